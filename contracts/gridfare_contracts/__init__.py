@@ -1,0 +1,1 @@
+"""Versioned messages between the Gridfare gateway, its services and its clients."""

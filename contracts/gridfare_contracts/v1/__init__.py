@@ -1,0 +1,1 @@
+"""Version 1 of the messages. Fields may be added; none is renamed or removed."""

@@ -1,0 +1,5 @@
+"""`python -m gridfare` is the `gridfare` command."""
+
+from gridfare.cli.main import main
+
+main()

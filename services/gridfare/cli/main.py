@@ -1,0 +1,50 @@
+"""The entry point: the commands, and the one place where errors become exit codes."""
+
+import sys
+import traceback
+from importlib import import_module
+from importlib.util import find_spec
+
+import click
+from gridfare_contracts.v1.analyses import ANALYSES
+from gridfare_shared.errors import GridfareError
+
+from gridfare.cli.analyses import analysis_command
+from gridfare.cli.files import check, convert
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="gridfare")
+def gridfare() -> None:
+    """Price an electricity grid. Try: gridfare prices example:turkey
+
+    \b
+    Exit codes: 0 done, 2 bad input, 3 no solution, 4 gateway unreachable, 1 our bug.
+    """
+
+
+for _command in (*map(analysis_command, ANALYSES.values()), check, convert):
+    gridfare.add_command(_command)
+if find_spec("gridfare.cli.platform"):
+    for _command in import_module("gridfare.cli.platform").COMMANDS:
+        gridfare.add_command(_command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        gridfare.main(arguments, prog_name="gridfare")
+    except GridfareError as error:
+        for finding in error.findings:
+            click.echo("Warning: " * (finding.severity == "warning") + str(finding), err=True)
+        if not error.findings:
+            click.echo(str(error), err=True)
+        sys.exit(error.exit_code)
+    except Exception:
+        traceback.print_exc()
+        click.echo("This is a bug in Gridfare. Please report it with the lines above.", err=True)
+        sys.exit(1)

@@ -1,0 +1,1 @@
+"""The parts of the MATPOWER reader: the .m language, and the meaning of a case."""

@@ -1,0 +1,1 @@
+"""What runs a step: its inputs, its result, and the platform around them."""
