@@ -36,6 +36,28 @@ def client():
         yield local
 
 
+@pytest.fixture(scope="session")
+def platform(tmp_path_factory):
+    """A real `gridfare serve`, at `platform.url`."""
+    from tests.support.platform import Platform
+
+    with Platform(tmp_path_factory.mktemp("platform") / "data") as running:
+        yield running
+
+
+@pytest.fixture
+def remote(platform):
+    """A client that runs through the platform's gateway, Redis and workers."""
+    with gridfare.Client(platform.url) as client:
+        yield client
+
+
+@pytest.fixture(params=["client", "remote"], ids=["in-process", "remote"])
+def either_client(request):
+    """Runs a test both ways."""
+    return request.getfixturevalue(request.param)
+
+
 @dataclass
 class Ran:
     code: int

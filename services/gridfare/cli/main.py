@@ -2,8 +2,6 @@
 
 import sys
 import traceback
-from importlib import import_module
-from importlib.util import find_spec
 
 import click
 from gridfare_contracts.v1.analyses import ANALYSES
@@ -11,6 +9,7 @@ from gridfare_shared.errors import GridfareError
 
 from gridfare.cli.analyses import analysis_command
 from gridfare.cli.files import check, convert
+from gridfare.cli.platform import COMMANDS
 
 
 class _Commands(click.Group):
@@ -28,11 +27,8 @@ def gridfare() -> None:
     """
 
 
-for _command in (*map(analysis_command, ANALYSES.values()), check, convert):
+for _command in (*map(analysis_command, ANALYSES.values()), check, convert, *COMMANDS):
     gridfare.add_command(_command)
-if find_spec("gridfare.cli.platform"):
-    for _command in import_module("gridfare.cli.platform").COMMANDS:
-        gridfare.add_command(_command)
 
 
 def main(arguments: list[str] | None = None) -> None:

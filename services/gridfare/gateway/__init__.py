@@ -1,0 +1,1 @@
+"""The HTTP gateway. It validates, plans and queues; it imports no solver."""

@@ -1,0 +1,131 @@
+"""A Celery worker for one service: a parent that takes messages, and one child that solves."""
+
+import os
+import socket
+import threading
+import warnings
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from importlib.util import find_spec
+from typing import Any
+
+from celery import Celery, signals
+from celery.exceptions import SecurityWarning
+from gridfare_shared.runtime import metrics
+from gridfare_shared.runtime.beacon import Beacon
+from gridfare_shared.runtime.logs import log, start_logging
+from gridfare_shared.runtime.records import Records
+from gridfare_shared.runtime.settings import Settings
+from gridfare_shared.runtime.store import Store
+from gridfare_shared.runtime.task import TaskRunner
+
+from gridfare.examples import example
+from gridfare.plans.operations import operation_of, operations
+from gridfare.plans.queued import TASK
+from gridfare.platform.process import listen
+from gridfare.platform.watchdog import Watchdog
+
+_RECYCLE_KB = 1024**2
+"""A child whose memory has peaked above this is replaced after its step, to give it back."""
+
+
+def preload(service: str) -> None:
+    """Import the service in the parent, so that each new child starts with it."""
+    if find_spec(f"gridfare.{service.replace('-', '_')}"):
+        operations(service)
+
+
+def run_worker(service: str, settings: Settings) -> int:
+    """Work until told to stop. Returns the exit code."""
+    start_logging(service, settings.log_level)
+    warnings.simplefilter("ignore", SecurityWarning)  # About root and pickle, which is refused.
+    records, beacon = Records(settings), Beacon()
+    store = Store(settings, patient=True)
+    runner = TaskRunner(service, records, store, beacon, operation_of, example)
+    watchdog = Watchdog(service, records, beacon)
+    for outcome in metrics.STEP_OUTCOMES:
+        metrics.STEPS.labels(service, outcome)
+    if settings.worker_port:
+        _serve_probes(listen(settings.worker_host, settings.worker_port), watchdog)
+
+    def step(text: str) -> None:
+        runner.run(text)
+
+    app = celery_app(settings)
+    app.task(name=TASK)(step)
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    signals.worker_shutting_down.connect(lambda **_: watchdog.stop_soon(), weak=False)
+    worker = app.Worker(
+        hostname=f"{service}@{socket.gethostname()}",
+        queues=[service],
+        quiet=True,
+        without_gossip=True,
+        without_heartbeat=True,
+        without_mingle=True,
+    )
+    watchdog.start()
+    log("worker started")
+    worker.start()
+    watchdog.withdraw()
+    return int(worker.exitcode or 0)
+
+
+def celery_app(settings: Settings) -> Any:
+    """Celery only delivers. Outcomes, retries and time limits belong to the job records."""
+    for variable in ("CELERY_BROKER_URL", "CELERY_RESULT_BACKEND"):
+        os.environ.pop(variable, None)  # Celery would obey another application's settings.
+    address = settings.redis_address
+    if address.startswith("unix://"):
+        address = "redis+socket" + address.removeprefix("unix").replace("?db=", "?virtual_host=")
+    app = Celery("gridfare", broker=address)
+    app.conf.update(
+        accept_content=["json"],
+        task_ignore_result=True,
+        # With these two, a busy worker holds no message that an idle one could take.
+        task_acks_late=True,
+        worker_prefetch_multiplier=1,
+        # With more than one child, a restart of Redis crashes a busy worker.
+        worker_concurrency=1,
+        worker_enable_remote_control=False,
+        worker_cancel_long_running_tasks_on_connection_loss=False,
+        worker_max_memory_per_child=_RECYCLE_KB,
+        worker_proc_alive_timeout=60.0,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_channel_error_retry=True,
+        broker_transport_options={
+            "ack_emulation": False,  # Leases bring back lost steps, and sooner.
+            "priority_steps": [0],
+            "socket_timeout": 10,
+            "socket_connect_timeout": 5,
+            "health_check_interval": 10,
+        },
+    )
+    return app
+
+
+def _serve_probes(listener: socket.socket, watchdog: Watchdog) -> None:
+    class Handler(BaseHTTPRequestHandler):
+        timeout = 10
+
+        def do_GET(self) -> None:
+            probes = {"/healthz": watchdog.alive, "/readyz": watchdog.ready}
+            path = self.path.partition("?")[0]
+            if path == "/metrics":
+                status, body = 200, metrics.exposition()
+            elif path in probes:
+                status, body = (200, b"ok\n") if probes[path] else (503, b"unavailable\n")
+            else:
+                status, body = 404, b"There are /metrics, /healthz and /readyz.\n"
+            self.send_response(status)
+            self.send_header("Content-Type", metrics.CONTENT_TYPE)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, format: str, *args: Any) -> None:
+            """Probes are too many to log."""
+
+    server = ThreadingHTTPServer(listener.getsockname(), Handler, bind_and_activate=False)
+    server.socket.close()
+    server.socket = listener
+    threading.Thread(target=server.serve_forever, name="probes", daemon=True).start()
