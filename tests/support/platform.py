@@ -28,6 +28,7 @@ def until(condition, seconds=90, what="the condition"):
 def environment(**settings):
     """This process's environment, with only these Gridfare settings."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("GRIDFARE_")}
+    kept.pop("PYTHONDONTWRITEBYTECODE", None)  # Compiling every library anew triples a start.
     return kept | {f"GRIDFARE_{name.upper()}": str(value) for name, value in settings.items()}
 
 

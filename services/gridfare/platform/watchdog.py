@@ -34,14 +34,20 @@ class Watchdog:
         self._name = f"{socket.gethostname()}-{uuid.uuid4().hex[:8]}"
         self._announced = self._ticked = -math.inf
         self._stop_at = math.inf
+        self._consuming = False
         self._dealt_with: Lease | None = None
         self._revoked: Lease | None = None
 
     def start(self) -> None:
         threading.Thread(target=self._watch, name="watchdog", daemon=True).start()
 
+    def consuming(self) -> None:
+        """The worker has begun to take messages, and may be counted as live."""
+        self._consuming = True
+
     def stop_soon(self) -> None:
         """The worker is stopping: a step that outlasts the grace goes back to its queue."""
+        self._consuming = False
         self._stop_at = min(self._stop_at, time.monotonic() + self._settings.stop_grace_s)
 
     @property
@@ -52,7 +58,7 @@ class Watchdog:
     def ready(self) -> bool:
         """Whether the worker takes steps, and has reached Redis within a lease."""
         recent = time.monotonic() - self._announced < self._settings.lease_s
-        return recent and self._stop_at == math.inf
+        return recent and self._consuming
 
     def withdraw(self) -> None:
         with suppress(UnreachableError):
@@ -66,7 +72,7 @@ class Watchdog:
                 if work and work.lease != self._dealt_with:
                     self._check(work)
                 due = self._ticked - self._announced > self._settings.lease_s / 4
-                if due and self._stop_at == math.inf:
+                if due and self._consuming:
                     announce(self._records, self._service, self._name)
                     self._announced = self._ticked
             time.sleep(_TICK_S)

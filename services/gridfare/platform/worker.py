@@ -1,14 +1,20 @@
 """A Celery worker for one service: a parent that takes messages, and one child that solves."""
 
+import logging
 import os
 import socket
 import threading
 import warnings
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
+import billiard
+from billiard.exceptions import WorkerLostError
 from celery import Celery, signals
+from celery.concurrency.asynpool import AsynPool
+from celery.concurrency.prefork import TaskPool
 from celery.exceptions import SecurityWarning
 from gridfare_shared.runtime import metrics
 from gridfare_shared.runtime.beacon import Beacon
@@ -28,6 +34,17 @@ _RECYCLE_KB = 1024**2
 """A child whose memory has peaked above this is replaced after its step, to give it back."""
 
 
+class _PromptPool(AsynPool):  # type: ignore[misc]
+    @property
+    def timers(self) -> dict[Any, float]:
+        """Celery may miss a child's death, and by itself would look again only after 5 s."""
+        return {self.maintain_pool: 0.25}
+
+
+class _Prefork(TaskPool):  # type: ignore[misc]
+    Pool = _PromptPool
+
+
 def preload(service: str) -> None:
     """Import the service in the parent, so that each new child starts with it."""
     if find_spec(f"gridfare.{service.replace('-', '_')}"):
@@ -37,11 +54,11 @@ def preload(service: str) -> None:
 def run_worker(service: str, settings: Settings) -> int:
     """Work until told to stop. Returns the exit code."""
     start_logging(service, settings.log_level)
-    warnings.simplefilter("ignore", SecurityWarning)  # About root and pickle, which is refused.
-    records, beacon = Records(settings), Beacon()
-    store = Store(settings, patient=True)
-    runner = TaskRunner(service, records, store, beacon, operation_of, example)
-    watchdog = Watchdog(service, records, beacon)
+    _quieten_celery()
+    beacon, store = Beacon(), Store(settings, patient=True)
+    # Two connections, so that no child is forked with a lock that the watchdog holds.
+    runner = TaskRunner(service, Records(settings), store, beacon, operation_of, example)
+    watchdog = Watchdog(service, Records(settings), beacon)
     for outcome in metrics.STEP_OUTCOMES:
         metrics.STEPS.labels(service, outcome)
     if settings.worker_port:
@@ -52,11 +69,12 @@ def run_worker(service: str, settings: Settings) -> int:
 
     app = celery_app(settings)
     app.task(name=TASK)(step)
-    signals.setup_logging.connect(lambda **_: None, weak=False)
+    signals.worker_ready.connect(lambda **_: watchdog.consuming(), weak=False)
     signals.worker_shutting_down.connect(lambda **_: watchdog.stop_soon(), weak=False)
     worker = app.Worker(
         hostname=f"{service}@{socket.gethostname()}",
         queues=[service],
+        pool_cls=_Prefork,
         quiet=True,
         without_gossip=True,
         without_heartbeat=True,
@@ -101,6 +119,18 @@ def celery_app(settings: Settings) -> Any:
         },
     )
     return app
+
+
+def _quieten_celery() -> None:
+    """Leave only JSON lines. The watchdog reports a child's death, and names its job."""
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    warnings.simplefilter("ignore", SecurityWarning)  # About root and pickle, which is refused.
+    billiard.get_logger().propagate = True
+    logging.getLogger("celery.worker.request").addFilter(
+        lambda record: WorkerLostError.__name__ not in record.getMessage()
+    )
+    with Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
 
 
 def _serve_probes(listener: socket.socket, watchdog: Watchdog) -> None:

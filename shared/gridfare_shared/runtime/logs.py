@@ -2,8 +2,9 @@
 
 import json
 import logging
+import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime
 from types import MappingProxyType
@@ -12,12 +13,14 @@ _CONTEXT: ContextVar[Mapping[str, object]] = ContextVar("context", default=Mappi
 _LOGGER = logging.getLogger("gridfare")
 
 
-class _JsonFormatter(logging.Formatter):
+class _JsonLines(logging.Handler):
+    """One write a line, with no buffer: processes share the stream, and fork while it is in use."""
+
     def __init__(self, component: str):
         super().__init__()
         self._component = component
 
-    def format(self, record: logging.LogRecord) -> str:
+    def emit(self, record: logging.LogRecord) -> None:
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname,
@@ -27,15 +30,14 @@ class _JsonFormatter(logging.Formatter):
             **getattr(record, "fields", {}),
         }
         if record.exc_info:
-            line["traceback"] = self.formatException(record.exc_info)
-        return json.dumps(line, default=str)
+            line["traceback"] = logging.Formatter().formatException(record.exc_info)
+        with suppress(OSError):  # A full disk under the log must not stop the work.
+            os.write(2, json.dumps(line, default=str).encode() + b"\n")
 
 
 def start_logging(component: str, level: str) -> None:
     """Send this process's logs to standard error. Libraries log only warnings and errors."""
-    handler = logging.StreamHandler()
-    handler.setFormatter(_JsonFormatter(component))
-    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logging.basicConfig(handlers=[_JsonLines(component)], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
     _LOGGER.setLevel(level)
 
