@@ -70,6 +70,14 @@ class DcNetwork:
     def _shift_mw(self) -> Vector:
         return -self.mw_per_rad * self.shift_rad
 
+    def flow_equations(self) -> tuple[Sparse, Vector]:
+        """P and f₀ such that the flows are P · u + f₀, for free potentials u (mostly angles)."""
+        parts = [self._weighted_incidence @ _spread(self.node, self.slack)]
+        if self.tie.any():
+            on_ties = sparse.diags_array(BASE_MVA * self.tie.astype(float)) @ self.incidence
+            parts.append(on_ties @ _spread(np.arange(self.buses), first_of_each(self.node)))
+        return sparse.hstack(parts, format="csr"), self._shift_mw
+
     def angles_rad(self, injection_mw: Matrix) -> Matrix:
         """Angles, periods by buses, for injections of the same shape."""
         return self._angles.solve((injection_mw - self.incidence.T @ self._shift_mw).T).T
@@ -142,15 +150,20 @@ class DcNetwork:
         return np.asarray(other.flows_mw(self.incidence[[lost]].toarray(), shifts=False)[0])
 
 
+def _spread(node: Positions, held: Positions) -> Sparse:
+    """Buses by free nodes: 1 where the bus belongs to the node."""
+    free = np.ones(int(node.max()) + 1, dtype=bool)
+    free[node[held]] = False
+    buses = np.flatnonzero(free[node])
+    entries = (np.ones(len(buses)), (buses, (np.cumsum(free) - 1)[node[buses]]))
+    return sparse.csr_array(entries, shape=(len(node), int(free.sum())))
+
+
 class _Laplacian:
     """Solves Mᵀ diag(w) M θ = p with buses merged into nodes, and `held` buses at θ = 0."""
 
     def __init__(self, incidence: Sparse, weight: Vector, node: Positions, held: Positions):
-        free = np.ones(int(node.max()) + 1, dtype=bool)
-        free[node[held]] = False
-        buses = np.flatnonzero(free[node])
-        entries = (np.ones(len(buses)), (buses, (np.cumsum(free) - 1)[node[buses]]))
-        self._spread = sparse.csr_array(entries, shape=(len(node), int(free.sum())))
+        self._spread = _spread(node, held)
         self._gather = self._spread.T
         reduced = incidence @ self._spread
         matrix = sparse.csc_array(reduced.T @ sparse.diags_array(weight) @ reduced)

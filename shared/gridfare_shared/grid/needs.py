@@ -3,6 +3,7 @@
 import numpy as np
 from gridfare_contracts.v1.errors import Finding
 
+from gridfare_shared.arrays import Labels
 from gridfare_shared.findings import Findings, count, some
 from gridfare_shared.grid.model import Grid
 
@@ -72,4 +73,16 @@ def need_reactances(grid: Grid, findings: Findings) -> None:
             f"{some(grid.branches.id[missing])}.",
             column="x_pu",
             remedy="Add x_pu, in per unit on 100 MVA, to the branches.",
+        )
+
+
+def need_zones(grid: Grid, findings: Findings, zone: Labels | None = None) -> None:
+    """Every bus has a zone: its own, or the one given here."""
+    missing = (grid.buses.zone if zone is None else zone) == ""
+    if missing.any():
+        findings.error(
+            f"No zone is given for {count(int(missing.sum()), 'bus')}: "
+            f"{some(grid.buses.id[missing])}.",
+            column="zone",
+            remedy="Pass --zones FILE with every bus and its zone, or add zone to the buses.",
         )

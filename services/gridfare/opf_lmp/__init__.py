@@ -1,0 +1,1 @@
+"""The opf-lmp service: least-cost dispatch, and the price of power at each bus."""

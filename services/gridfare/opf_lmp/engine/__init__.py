@@ -1,0 +1,1 @@
+"""Solves a `Program` on a `Network`. It knows nothing of market designs."""

@@ -1,0 +1,114 @@
+"""Sparse convex quadratic programs, by the interior-point solvers PIQP and Clarabel."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import clarabel
+import numpy as np
+import piqp
+from gridfare_shared.arrays import Sparse, Vector
+from scipy import sparse
+
+from gridfare.opf_lmp.engine.program import UnsolvedError
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """Minimise cost · z + square · z², with low ≤ matrix · z ≤ high and lower ≤ z ≤ upper."""
+
+    cost: Vector
+    square: Vector
+    lower: Vector
+    upper: Vector
+    matrix: Sparse
+    low: Vector
+    high: Vector
+
+
+Solver: TypeAlias = Callable[[Quadratic, float], tuple[Vector, Vector]]
+"""From a problem and a deadline, to z and each row's change in cost for one more of its bound."""
+
+
+def solve_quadratic(problem: Quadratic, solver: Solver, deadline: float) -> tuple[Vector, Vector]:
+    """Solve without the fixed columns and the rows that they empty: these have no interior."""
+    if (problem.lower > problem.upper + 1e-9).any():
+        raise UnsolvedError
+    free = problem.upper - problem.lower > 1e-11
+    z = np.where(free, 0.0, problem.lower)
+    fixed = problem.matrix @ z
+    matrix = sparse.csr_array(sparse.csc_array(problem.matrix)[:, free])
+    matrix.eliminate_zeros()
+    low, high = problem.low - fixed, problem.high - fixed
+    empty = np.diff(matrix.indptr) == 0
+    if (empty & ((low > 1e-8) | (high < -1e-8))).any():
+        raise UnsolvedError
+    rows = ~empty & (np.isfinite(low) | np.isfinite(high))
+    dual = np.zeros(len(low))
+    if free.any():
+        columns = {
+            name: getattr(problem, name)[free] for name in ("cost", "square", "lower", "upper")
+        }
+        reduced = replace(problem, matrix=matrix[rows], low=low[rows], high=high[rows], **columns)
+        z[free], dual[rows] = solver(reduced, deadline)
+    return z, dual
+
+
+def by_piqp(problem: Quadratic, _deadline: float) -> tuple[Vector, Vector]:
+    """The faster of the two. It has no time limit, so its iterations are few."""
+    equal = problem.low == problem.high
+    solver = piqp.SparseSolver()
+    solver.settings.max_iter = 80
+    solver.settings.eps_abs, solver.settings.eps_rel = 1e-9, 1e-11
+    solver.settings.eps_duality_gap_abs, solver.settings.eps_duality_gap_rel = 1e-9, 1e-11
+    solver.setup(
+        sparse.csc_matrix(sparse.diags_array(2 * problem.square)),
+        problem.cost,
+        sparse.csc_matrix(problem.matrix[equal]),
+        problem.low[equal],
+        sparse.csc_matrix(problem.matrix[~equal]),
+        problem.low[~equal],
+        problem.high[~equal],
+        problem.lower,
+        problem.upper,
+    )
+    # Short of its own tolerance, the last iterate may still pass the checks that follow.
+    if solver.solve() not in (piqp.PIQP_SOLVED, piqp.PIQP_MAX_ITER_REACHED):
+        raise UnsolvedError
+    result = solver.result
+    dual = np.zeros(len(equal))
+    dual[equal], dual[~equal] = -result.y, result.z_l - result.z_u
+    return np.array(result.x), dual
+
+
+def by_clarabel(problem: Quadratic, deadline: float) -> tuple[Vector, Vector]:
+    """The surer of the two. Tightening its default tolerances makes it fail on real grids."""
+    rows = len(problem.low)
+    matrix = sparse.vstack([problem.matrix, sparse.eye_array(len(problem.cost))], format="csr")
+    low, high = np.append(problem.low, problem.lower), np.append(problem.high, problem.upper)
+    equal = low == high
+    above, below = ~equal & np.isfinite(high), ~equal & np.isfinite(low)
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    settings.time_limit = max(deadline - time.monotonic(), 0.0)
+    solution = clarabel.DefaultSolver(
+        sparse.csc_matrix(sparse.diags_array(2 * problem.square)),
+        problem.cost,
+        sparse.csc_matrix(sparse.vstack([matrix[equal], matrix[above], -matrix[below]])),
+        np.concatenate([high[equal], high[above], -low[below]]),
+        [
+            clarabel.ZeroConeT(int(equal.sum())),
+            clarabel.NonnegativeConeT(int(above.sum() + below.sum())),
+        ],
+        settings,
+    ).solve()
+    status = str(solution.status)
+    if status not in ("Solved", "AlmostSolved"):
+        raise UnsolvedError(unbounded=status == "DualInfeasible")
+    on_equal, on_above, on_below = np.split(solution.z, np.cumsum([equal.sum(), above.sum()]))
+    dual = np.zeros(len(low))
+    dual[equal] = -on_equal
+    dual[above] -= on_above
+    dual[below] += on_below
+    return np.array(solution.x), dual[:rows]
