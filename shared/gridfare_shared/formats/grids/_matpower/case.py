@@ -1,7 +1,7 @@
 """The meaning of a MATPOWER case: its matrices as native tables, on a base of 100 MVA."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -62,8 +62,10 @@ def case_tables(
     wrong = ~np.isin(bus["BUS_TYPE"], (1, 2, 3, 4))
     kinds.refuse(findings, wrong, "BUS_TYPE", "{value} is not a bus type.", "Use 1, 2, 3 or 4.")
     findings.raise_errors()
-    if unread := sorted({name.partition(".")[0] for name in case} - _READ - _DESCRIPTIVE):
-        findings.warn(f"These fields are not modelled: {some(unread, 20)}.", file=file)
+    _name_unread(file, case, bus, gen, branch, findings)
+    if "version" not in case and gen.values.shape[1] < 21 and branch.values.shape[1] > 13:
+        # MATPOWER takes this for a solved case of version 1, with flows in place of angle limits.
+        branch = replace(branch, values=branch.values[:, :11])
 
     buses = _buses(bus, case)
     units = _generators(gen, bus, buses, case)
@@ -83,6 +85,32 @@ def case_tables(
     }
 
 
+def _name_unread(
+    file: str,
+    case: Mapping[str, Any],
+    bus: _Matrix,
+    gen: _Matrix,
+    branch: _Matrix,
+    findings: Findings,
+) -> None:
+    given = {
+        name.partition(".")[0]
+        for name, value in case.items()
+        if not (isinstance(value, np.ndarray) and not value.size)
+    }
+    if unread := sorted(given - _READ - _DESCRIPTIVE):
+        findings.warn(f"These fields are not modelled: {some(unread, 20)}.", file=file)
+    for name, rows in (("bus_name", bus), ("genfuel", gen)):
+        if name in given and not any(_labels(case, name, len(rows.values))):
+            findings.warn(f"mpc.{name} does not hold one text a row, and is left out.", file=file)
+    if gen.values[:, 10:16].any():
+        findings.assume("The generators' capability curves (PC1 to QC2MAX) are not applied.")
+    if gen.values[:, 16:20].any():
+        findings.assume("The generators' ramp rates (RAMP_AGC to RAMP_Q) are not applied.")
+    if ((branch["RATE_B"] != 0) & (branch["RATE_B"] != branch["RATE_A"])).any():
+        findings.assume("RATE_A is the limit, after an outage too.")
+
+
 def _matrix(
     file: str,
     name: str,
@@ -93,7 +121,8 @@ def _matrix(
     columns = _COLUMNS[name].split()
     values = case.get(name, np.zeros((0, 0)) if name == "dcline" else None)
     if not isinstance(values, np.ndarray):
-        findings.error(f"mpc.{name} is missing.", file=file, remedy="Check that the file is whole.")
+        fault = "is not a matrix of real numbers" if name in case else "is missing"
+        findings.error(f"mpc.{name} {fault}.", file=file, remedy="Check that the file is whole.")
     elif values.size and values.shape[1] < len(columns):
         message = f"mpc.{name} has {values.shape[1]} columns, and needs {len(columns)}."
         findings.error(message, file=file, row=lines.get(name, [None])[0], remedy="Add the rest.")
@@ -109,11 +138,9 @@ def _matrix(
 
 def _labels(case: Mapping[str, Any], name: str, size: int) -> list[str]:
     values = case.get(name)
-    return (
-        [v.strip() for v in values]
-        if isinstance(values, list) and len(values) == size
-        else [""] * size
-    )
+    if not isinstance(values, list) or len(values) != size:
+        return [""] * size
+    return [value.strip() if isinstance(value, str) else "" for value in values]
 
 
 def _buses(bus: _Matrix, case: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridfare_shared.arrays import Vector
+from gridfare_shared.arrays import Matrix, Vector
 from gridfare_shared.findings import Findings
 from gridfare_shared.table import Table
 
@@ -27,8 +27,8 @@ def cost_columns(
 ) -> tuple[dict[str, Any], Table]:
     """Cost columns for the generators, and the offers that piecewise costs become."""
     file, units = f"{file} (mpc.gencost)", len(min_mw)
-    rows = case.get("gencost")
-    if not isinstance(rows, np.ndarray) or not rows.size:
+    rows = _cost_rows(file, case, "gencost", findings)
+    if not rows.size:
         return {}, Table(file, pd.DataFrame())
     if len(rows) not in (units, 2 * units) or rows.shape[1] < 4:
         message = f"It has {len(rows)} rows of {rows.shape[1]} values, for {units} generators."
@@ -59,8 +59,8 @@ def cost_columns(
 
 def link_costs(file: str, case: Mapping[str, Any], links: int, findings: Findings) -> Vector:
     """The cost a MWh of each HVDC line. Only linear costs are modelled."""
-    rows, costs = case.get("dclinecost"), np.zeros(links)
-    if not isinstance(rows, np.ndarray) or not rows.size:
+    rows, costs = _cost_rows(file, case, "dclinecost", findings), np.zeros(links)
+    if not rows.size:
         return costs
     for link in range(links):
         try:
@@ -73,6 +73,14 @@ def link_costs(file: str, case: Mapping[str, Any], links: int, findings: Finding
             message = f'The cost of HVDC line "{link + 1}" {error}.'
             findings.error(message, file=file, column="dclinecost", remedy="Give one cost a MWh.")
     return costs
+
+
+def _cost_rows(file: str, case: Mapping[str, Any], name: str, findings: Findings) -> Matrix:
+    rows = case.get(name, np.zeros((0, 0)))
+    if isinstance(rows, np.ndarray):
+        return rows
+    findings.error(f"mpc.{name} is not a matrix of real numbers.", file=file, remedy="Correct it.")
+    return np.zeros((0, 0))
 
 
 def _parameters(row: Vector) -> Vector:

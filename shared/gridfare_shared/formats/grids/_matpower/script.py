@@ -78,7 +78,7 @@ def _finding(file: str, fault: _LineError) -> Finding:
 
 def _without_comments(text: str) -> str:
     out, depth = [], 0
-    for line in re.split(r"\r\n|\r|\n", text.replace(_JOIN, " ")):
+    for line in text.replace(_JOIN, " ").split("\n"):
         if depth or "%" in line or "..." in line or "#" in line:
             mark = line.strip()
             depth += mark == "%{"
