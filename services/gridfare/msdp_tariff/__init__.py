@@ -1,0 +1,1 @@
+"""The msdp-tariff service: a price and a tariff for each bus, and quotes for new users."""
