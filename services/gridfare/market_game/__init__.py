@@ -1,0 +1,1 @@
+"""market-game: who bids alike, who has market power, and how each will bid."""
