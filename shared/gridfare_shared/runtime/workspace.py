@@ -42,11 +42,21 @@ class MemoryWorkspace:
     def fail(self, step: str, error: GridfareError) -> None:
         self._outcomes[step] = error
 
+    def release(self, step: str) -> None:
+        """Forget a step that nothing more needs. What was borrowed from it stays."""
+        del self._outcomes[step]
+
     def save(self, step: str, result: StepResult) -> None:
+        lenders = {
+            other: self.result(other).tables
+            for pieces in result.borrowed.values()
+            for other, _ in pieces
+        }
+
         def table(name: str) -> pd.DataFrame:
             if name in result.tables:
                 return result.tables[name]
-            pieces = [self.result(other).tables[piece] for other, piece in result.borrowed[name]]
+            pieces = [lenders[other][piece] for other, piece in result.borrowed[name]]
             filled = [piece for piece in pieces if len(piece)] or pieces[:1]
             return filled[0] if len(filled) == 1 else pd.concat(filled, ignore_index=True)
 
