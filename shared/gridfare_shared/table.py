@@ -51,6 +51,10 @@ class Table:
     file: str
     frame: pd.DataFrame
 
+    @classmethod
+    def empty(cls, file: str) -> "Table":
+        return cls(file, pd.DataFrame())
+
     def __len__(self) -> int:
         return len(self.frame)
 

@@ -8,12 +8,12 @@ from importlib import import_module
 from types import ModuleType
 
 from gridfare_contracts.v1.datasets import DatasetInfo
-from gridfare_contracts.v1.errors import Finding
 
 from gridfare_shared.errors import InputError
 from gridfare_shared.findings import Findings
 from gridfare_shared.formats import grids, tables
 from gridfare_shared.formats.files import Bundle, File
+from gridfare_shared.formats.unknown import unrecognised
 from gridfare_shared.grid.build import build_grid
 from gridfare_shared.grid.elements import TABLES
 from gridfare_shared.grid.model import Grid
@@ -41,7 +41,9 @@ def read_dataset(bundle: Bundle) -> Dataset:
         kind = form = table.KIND
         findings.raise_errors()
     else:
-        raise InputError(_unrecognised(bundle), code="unknown_format")
+        raise InputError(
+            unrecognised(bundle, _modules(grids), _modules(tables)), code="unknown_format"
+        )
     info = DatasetInfo(
         id=_content_id(content, findings),
         name=bundle.name,
@@ -58,17 +60,6 @@ def read_dataset(bundle: Bundle) -> Dataset:
 def _modules(package: ModuleType) -> list[ModuleType]:
     names = sorted(m.name for m in pkgutil.iter_modules(package.__path__))
     return [import_module(f"{package.__name__}.{n}") for n in names if not n.startswith("_")]
-
-
-def _unrecognised(bundle: Bundle) -> Finding:
-    empty = not any(file.data.strip() for file in bundle.files)
-    formats = ", ".join(reader.FORMAT for reader in _modules(grids))
-    kinds = ", ".join(table.KIND for table in _modules(tables))
-    return Finding(
-        file=bundle.name,
-        message="It is empty." if empty else "Its format is not recognised.",
-        remedy=f"Grids are read from: {formats}. Other files are known by their columns: {kinds}.",
-    )
 
 
 def _content_id(content: Grid | File, findings: Findings) -> str:

@@ -14,6 +14,18 @@ from gridfare_shared.errors import InputError
 MAX_UNPACKED_BYTES = 2 * 1024**3
 MAX_FILES = 1000
 
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    RuntimeError,
+    EOFError,
+    OSError,
+    ValueError,
+    OverflowError,
+)
+_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+"""zipfile unpacks the other methods without a bound, whatever size a member states."""
+
 
 @dataclass(frozen=True)
 class File:
@@ -48,15 +60,22 @@ def open_path(path: Path) -> Bundle:
     """A file, a zip, or the files directly inside a folder."""
     try:
         if not path.is_dir():
+            _check_size(str(path), [path])
             return unpack(File(path.name, path.read_bytes()))
         paths = sorted(p for p in path.iterdir() if p.is_file() and not _is_litter(p.name))
         if len(paths) > MAX_FILES:
             raise _refusal(str(path), f"It holds more than {MAX_FILES:,} files.")
+        _check_size(str(path), paths)
         return _bundle(path.resolve().name, (File(p.name, p.read_bytes()) for p in paths))
     except FileNotFoundError:
         raise _refusal(str(path), "There is no such file or folder.", "Check the path.") from None
     except OSError as error:
         raise _refusal(str(path), f"It cannot be read: {error.strerror}.") from None
+
+
+def _check_size(name: str, paths: list[Path]) -> None:
+    if sum(path.stat().st_size for path in paths) > MAX_UNPACKED_BYTES:
+        raise _refusal(name, f"It is more than {MAX_UNPACKED_BYTES:,} bytes.", "Use fewer periods.")
 
 
 def unpack(file: File, max_bytes: int = MAX_UNPACKED_BYTES) -> Bundle:
@@ -65,10 +84,10 @@ def unpack(file: File, max_bytes: int = MAX_UNPACKED_BYTES) -> Bundle:
         return Bundle(file.name, (file,))
     try:
         with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+            listed = archive.infolist()
             members = [
-                m for m in archive.infolist() if not m.is_dir() and not _is_litter(m.filename)
+                m for m in listed if m.filename[-1:] not in "/\\" and not _is_litter(m.filename)
             ]
-            # zipfile reads no more than a member's stated size, so the sum is a true bound.
             if sum(m.file_size for m in members) > max_bytes or len(members) > MAX_FILES:
                 message = f"It unpacks to more than {max_bytes:,} bytes or {MAX_FILES:,} files."
                 finding = Finding(file=file.name, message=message, remedy="Send fewer periods.")
@@ -76,12 +95,22 @@ def unpack(file: File, max_bytes: int = MAX_UNPACKED_BYTES) -> Bundle:
             if {"[Content_Types].xml", "mimetype"} & {m.filename for m in members}:
                 return Bundle(file.name, (file,))
             files = [
-                File(PurePosixPath(m.filename.replace("\\", "/")).name, archive.read(m))
+                File(PurePosixPath(m.filename.replace("\\", "/")).name, member_bytes(archive, m))
                 for m in members
             ]
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError, ValueError) as error:
+    except _DAMAGE as error:
         raise _refusal(file.name, f"The zip cannot be opened: {error}.", "Zip it again.") from None
     return _bundle(file.name, files)
+
+
+def member_bytes(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    """No more than the member's stated size is ever unpacked, so that size is a true bound."""
+    if member.compress_type not in _METHODS:
+        raise ValueError("it is compressed with something other than Deflate")
+    if member.flag_bits & 1:
+        raise ValueError("it has a password")
+    with archive.open(member) as stream:
+        return stream.read(member.file_size + 1)
 
 
 def _bundle(name: str, files: Iterable[File]) -> Bundle:
@@ -89,8 +118,9 @@ def _bundle(name: str, files: Iterable[File]) -> Bundle:
     for file in files:
         if by_name.setdefault(file.name, file) is not file:
             raise _refusal(name, f"It holds two files named {file.name}.", "Keep one grid in it.")
-        if file.name.lower().endswith(".zip"):
-            raise _refusal(name, f"It holds another zip, {file.name}.", "Give that zip itself.")
+    inner = [key for key in by_name if key.lower().endswith(".zip")]
+    if inner and not any(key.lower().startswith("buses.") for key in by_name.keys() - inner):
+        raise _refusal(name, f"It holds another zip, {inner[0]}.", "Give that zip itself.")
     if not by_name:
         raise _refusal(name, "It holds no files.", "Give the folder that holds buses.csv.")
     return Bundle(name, tuple(by_name[key] for key in sorted(by_name)))

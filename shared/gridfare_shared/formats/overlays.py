@@ -6,6 +6,8 @@ import numpy as np
 
 from gridfare_shared.findings import Findings, some
 from gridfare_shared.formats.files import File
+from gridfare_shared.formats.tables.costs import apply_costs
+from gridfare_shared.formats.tables.profiles import apply_profiles
 from gridfare_shared.grid.elements import Loads
 from gridfare_shared.grid.model import Grid
 
@@ -18,14 +20,18 @@ def apply_overlays(
     findings: Findings,
 ) -> Grid:
     """The grid as the request wants it. Faults, warnings and assumptions go to `findings`."""
-    if costs or profiles:
-        findings.error("Tables of costs and profiles cannot be applied by this version.")
+    if costs:
+        grid = apply_costs(grid, costs, findings)
     if demand_mw is not None:
-        grid = _share_by_population(grid, demand_mw, findings)
+        grid = _share_by_population(grid, demand_mw, profiles is not None, findings)
+    if profiles:
+        grid = apply_profiles(grid, profiles, findings)
     return grid
 
 
-def _share_by_population(grid: Grid, demand_mw: float, findings: Findings) -> Grid:
+def _share_by_population(
+    grid: Grid, demand_mw: float, scaled_later: bool, findings: Findings
+) -> Grid:
     """One load a populated bus, following the profile named `demand` where there is one."""
     buses = grid.buses
     people = np.where(buses.in_service, np.nan_to_num(buses.population), 0.0)
@@ -42,9 +48,10 @@ def _share_by_population(grid: Grid, demand_mw: float, findings: Findings) -> Gr
     profile = names.index("demand") if "demand" in names else -1
     mw = demand_mw * people[bus] / people.sum()
     mvar_per_mw = grid.loads.mvar.sum() / grid.loads.mw.sum() if grid.loads.mw.sum() > 0 else 0.0
+    over_time = 'follows the profile "demand"' if profile >= 0 else "is the same in every period"
     findings.assume(
-        f"Demand of {demand_mw:,g} MW is shared by population, in place of the grid's loads, and "
-        + ('follows the profile "demand".' if profile >= 0 else "is the same in every period.")
+        f"Demand of {demand_mw:,g} MW is shared by population, in place of the grid's loads"
+        + ("." if scaled_later else f", and {over_time}.")
     )
     loads = Loads(
         id=buses.id[bus],

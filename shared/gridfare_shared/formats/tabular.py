@@ -1,17 +1,34 @@
-"""The one reader of every table that users bring."""
+"""The one reader of every table that users bring, as CSV or as a sheet of a workbook.
 
-import csv
-import io
+docs/file-format.md lists the ways of saving that it copes with.
+"""
+
+import codecs
 import re
+from collections.abc import Collection
+from weakref import WeakKeyDictionary
 
-import numpy as np
-import pandas as pd
-
-from gridfare_shared.findings import Findings, did_you_mean
+from gridfare_shared.errors import InputError
+from gridfare_shared.findings import Findings, some
+from gridfare_shared.formats._tabular.cells import (
+    HEADER_ROWS,
+    Cells,
+    Row,
+    find_header,
+    no_cells,
+    plain,
+)
+from gridfare_shared.formats._tabular.columns import known_names, typed_table
+from gridfare_shared.formats._tabular.delimited import HEAD, first_rows, split
+from gridfare_shared.formats._tabular.text import decode, glimpse
+from gridfare_shared.formats._tabular.workbook import is_workbook, sheets
 from gridfare_shared.formats.files import File
-from gridfare_shared.table import Column, Schema, Table, check_table
+from gridfare_shared.table import Schema, Table, check_table
 
-_FLAGS = {"true": 1.0, "1": 1.0, "yes": 1.0, "false": 0.0, "0": 0.0, "no": 0.0, "": np.nan}
+_GUARDED = re.compile(r"""(?:^|(?<=[,"]))'(?=[-=+@])""", re.MULTILINE)
+"""The apostrophe that `output.csv_bytes` puts before a would-be formula, for a spreadsheet."""
+
+_headers: WeakKeyDictionary[File, list[set[str]]] = WeakKeyDictionary()
 
 
 def read_table(file: File, schema: Schema, findings: Findings) -> Table:
@@ -21,66 +38,47 @@ def read_table(file: File, schema: Schema, findings: Findings) -> Table:
     return table
 
 
-def has_columns(file: File, *names: str) -> bool:
-    """Whether the file is a table whose header has all these columns."""
-    try:
-        header = next(csv.reader(io.StringIO(file.data[:65536].decode("utf-8-sig", "replace"))), [])
-    except csv.Error:
-        return False
-    return set(names) <= {_plain(cell) for cell in header}
-
-
 def parse_table(file: File, schema: Schema, findings: Findings) -> Table:
     """As `read_table`, without the checks of `check_table`."""
-    try:
-        reader = csv.reader(io.StringIO(file.data.decode("utf-8-sig"), newline=""))
-        rows = dict((reader.line_num, row) for row in reader if "".join(row).strip())  # noqa: C402
-    except (UnicodeDecodeError, csv.Error) as error:
-        findings.error(f"It is not a CSV file in UTF-8: {error}.", file=file.name)
-        return Table(file.name, pd.DataFrame())
-    if not rows:
-        return Table(file.name, pd.DataFrame())
-    header = rows.pop(min(rows))
-    for line in [line for line, row in rows.items() if len(row) != len(header)]:
-        message = f"It has {len(rows.pop(line))} cells, and the header has {len(header)}."
-        findings.error(message, file=file.name, row=line, remedy="Check its commas.")
-    known = {name: column for column in schema.columns for name in (column.name, *column.aliases)}
-    absent = set(known) - {_plain(name) for name in header}
-    columns = {}
-    for at, name in enumerate(header):
-        column = known.get(_plain(name)) or (
-            Column(name.strip(), "number") if schema.wide else None
-        )
-        if column is None and (guess := did_you_mean(name, sorted(absent))):
-            findings.error("This column is unknown.", file=file.name, column=name, remedy=guess)
-        elif column is None:
-            findings.warn("This column is not used.", file=file.name, column=name)
-        elif column.name in columns:
-            findings.error("This column stands twice.", file=file.name, column=name)
-        else:
-            cells = pd.Series([row[at].strip() for row in rows.values()], list(rows), dtype=object)
-            columns[column.name] = _typed(file.name, cells, column, findings)
-    return Table(file.name, pd.DataFrame(columns, index=list(rows)))
+    return typed_table(read_cells(file, known_names(schema), findings), schema, findings)
 
 
-def _plain(header: str) -> str:
-    return re.sub(r"[\s-]+", "_", header.strip().lower())
+def has_columns(file: File, *names: str) -> bool:
+    """Whether the file is a table whose header has all these columns."""
+    wanted = {plain(name) for name in names}
+    return any(wanted <= header for header in possible_headers(file))
 
 
-def _typed(file: str, cells: "pd.Series[str]", column: Column, findings: Findings) -> pd.Series:
-    if column.kind in ("text", "period"):
-        return cells
-    flag = column.kind == "flag"
-    values = cells.str.lower().map(_FLAGS) if flag else cells.map(_number)
-    wrong = (values.isna() & (cells != "")).to_numpy()
-    message = '"{value}" is not ' + ("true or false." if flag else "a number.")
-    text = Table(file, cells.to_frame(column.name))
-    text.refuse(findings, wrong, column.name, message, "Correct it, or leave the cell empty.")
-    return values.astype(float)
+def possible_headers(file: File) -> list[set[str]]:
+    """The plain names in each of the first rows, however the file may be split."""
+    if file not in _headers:
+        _headers[file] = [{plain(cell) for cell in row} - {""} for _, row in _first_rows(file)]
+    return _headers[file]
 
 
-def _number(cell: str) -> float:
-    try:
-        return np.nan if "_" in cell else float(cell)
-    except ValueError:
-        return np.nan
+def _first_rows(file: File) -> list[Row]:
+    if is_workbook(file):
+        try:
+            return [row for sheet in sheets(file) for row in sheet.rows[:HEADER_ROWS]]
+        except InputError:
+            return []
+    text = glimpse(file.data, HEAD)
+    if re.match(r'\s*(\{|\[\s*[{\["])', text):
+        return []
+    return [row for rows in first_rows(text).values() for row in rows]
+
+
+def read_cells(file: File, known: Collection[str], findings: Findings) -> Cells:
+    """The untyped table whose header has the most of these plain names."""
+    if not is_workbook(file):
+        text = decode(file.name, file.data, findings)
+        if file.data.startswith(codecs.BOM_UTF8) and "'" in text:
+            text = _GUARDED.sub("", text)
+        return split(file.name, text.lstrip("\ufeff"), known, findings)
+    filled = [sheet for sheet in sheets(file) if sheet.rows]
+    if not filled:
+        return no_cells(file.name)
+    best = max(filled, key=lambda sheet: find_header(sheet.rows, known)[1][0])
+    if others := [sheet.name for sheet in filled if sheet is not best]:
+        findings.warn(f'Sheet "{best.name}" is read, and not {some(others)}.', file=file.name)
+    return best.cells(known, findings)

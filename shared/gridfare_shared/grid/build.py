@@ -1,5 +1,6 @@
 """Turns the native tables into a validated `Grid`, and back. Every reader ends here."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
@@ -15,6 +16,8 @@ from gridfare_shared.grid.elements import SCHEMAS, TABLES
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.table import Column, Table, check_table
 
+_KINDS = {kind.NAME: kind for kind in TABLES.values()}
+
 
 def build_grid(given: Mapping[str, Table], findings: Findings) -> Grid:
     """The grid that native tables describe. Raises `InputError` with every finding."""
@@ -29,6 +32,9 @@ def build_grid(given: Mapping[str, Table], findings: Findings) -> Grid:
     profiles = tables["profiles"]
     names = np.array([c for c in profiles.frame if c not in ("period", "hours")], dtype=object)
     multipliers = profiles.frame[list(names)].to_numpy(dtype=float)
+    tables = {
+        name: _profiles_in_any_case(tables[name], kind, names) for name, kind in _KINDS.items()
+    }
     targets = {"profiles": (names, f"the columns of {profiles.file}")}
     built: dict[str, Any] = {}
     for name, kind in TABLES.items():
@@ -48,6 +54,18 @@ def _one_period(tables: Mapping[str, Table]) -> Table:
     flows = tables["flows"]
     ids = list(flows.frame["period"].unique()) if len(flows) and "period" in flows else ["0"]
     return Table(tables["profiles"].file, pd.DataFrame({"period": ids}, index=[0] * len(ids)))
+
+
+def _profiles_in_any_case(table: Table, kind: type[Rows], names: Labels) -> Table:
+    """A profile's name is a header, so its letter case counts only where two differ by it."""
+    columns = [c for c, target in kind.references().items() if target == "profiles" and c in table]
+    for column in columns:
+        if unknown := set(table.frame[column]) - {"", *names}:
+            folded = Counter(name.casefold() for name in names)
+            spelt = {name.casefold(): name for name in names if folded[name.casefold()] == 1}
+            cells = [spelt.get(c.casefold(), c) if c in unknown else c for c in table.frame[column]]
+            table = Table(table.file, table.frame.assign(**{column: np.array(cells, dtype=object)}))
+    return table
 
 
 def _rows(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gridfare_shared.findings import Findings, count, some
+from gridfare_shared.findings import Findings, count, did_you_mean, some
 from gridfare_shared.grid.elements import TABLES
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.grid.needs import cost_faults
@@ -51,6 +51,9 @@ def _check_profiles(grid: Grid, table: Table, findings: Findings) -> None:
         for column, target in kind.references().items():
             if target == "profiles":
                 used[getattr(getattr(grid, name), column)] = True
+    for name in grid.profile_names[~used[:-1]] if "hours" not in table else ():
+        if guess := did_you_mean(name, ["hours"]):
+            findings.error("This column is unknown.", file=table.file, column=name, remedy=guess)
     reported = {f.column for f in findings.errors if f.file == table.file}
     bad = ~(np.abs(grid.multipliers) < 1e15)
     for at in np.flatnonzero(bad.any(axis=0) & used[:-1]):

@@ -1,6 +1,6 @@
 """A network from the file of `export_to_netcdf`."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -64,8 +64,14 @@ def _component(file: File, kind: str, variables: Variables, findings: Findings) 
         elif attribute in TEXTS:
             static[attribute] = _labels(file, name, variables)
         elif values.dtype == object:
-            flags = pd.Series(values).replace({"True": "1", "False": "0"})
-            static[attribute] = pd.to_numeric(flags, errors="coerce").to_numpy(dtype=float)
+            texts = pd.Series(values).replace({"True": "1", "False": "0"})
+            static[attribute] = pd.to_numeric(texts, errors="coerce").to_numpy(dtype=float)
+            component.table({attribute: values}).refuse(
+                component.faults.setdefault(attribute, Findings()),
+                np.isnan(static[attribute]) & (values != ""),
+                attribute,
+                '"{value}" is not a number.',
+            )
         else:
             static[attribute] = values.astype(float)
     component.static = static
@@ -82,7 +88,7 @@ def _labels(file: File, name: str, variables: Variables) -> Labels:
     if not since:
         return np.array(["" if v != v else f"{v:.15g}" for v in values.tolist()], dtype=object)
     try:
-        steps = pd.to_timedelta(values.astype(values.dtype.newbyteorder("=")), unit=unit)
+        steps = pd.to_timedelta(values.astype(values.dtype.newbyteorder("=")), cast(Any, unit))
         return np.array([time.isoformat() for time in pd.Timestamp(origin) + steps], dtype=object)
     except (ValueError, OverflowError):
         raise _refusal(file, f'The times of {name}, in "{units}", cannot be read.') from None

@@ -33,7 +33,10 @@ TEXTS = frozenset(
     {"name", "snapshot", "timestep", "period", "bus", "type", "carrier", "control", "model"}
     | {"owner", "zone", "country", *(f"bus{port}" for port in range(10))}
 )
-"""Attributes that hold text. Flags are read as the numbers 1 and 0."""
+FLAGS = frozenset(
+    {"active", "committable", "cyclic_state_of_charge", "p_nom_extendable", "s_nom_extendable"}
+)
+"""These are read as 1 and 0. Any attribute that is neither text nor a flag is a number."""
 
 RESULTS = frozenset(
     {"p", "q", "v_mag_pu", "v_ang", "marginal_price", "status", "start_up", "shut_down", "e"}
@@ -83,6 +86,8 @@ class Component:
     static: Mapping[str, Any] = field(default_factory=dict)
     series: dict[str, Series] = field(default_factory=dict)
     """What is left here after reading was not used."""
+    faults: dict[str, Findings] = field(default_factory=dict)
+    """What is wrong with each attribute as a number. It is reported if the number is used."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -91,6 +96,9 @@ class Component:
         return np.array(self.static.get(name, [""] * len(self)), dtype=object)
 
     def number(self, name: str, default: float = 0.0) -> Vector:
+        if faults := self.faults.pop(name, None):
+            self.findings.errors.extend(faults.errors)
+            self.findings.warnings.extend(faults.warnings)
         values = np.asarray(self.static.get(name, np.full(len(self), np.nan)), dtype=float)
         return np.where(np.isnan(values), default, values)
 
@@ -102,6 +110,9 @@ class Component:
         if series is None:
             return Varying(static, np.empty(0, dtype=np.int64), np.empty((1, 0)))
         at = locate(series.ids, self.ids)
+        if (twice := pd.Index(series.ids).duplicated()).any():
+            message = f"There is more than one series for {some(series.ids[twice])}."
+            self.findings.error(message, file=series.file, remedy="Keep one.")
         if (at < 0).any():
             self.findings.warn(
                 f"{some(series.ids[at < 0])} is not among the {self.kind}, and is not used.",

@@ -1,11 +1,10 @@
 """Snapshots as periods, and time series as profiles."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from gridfare_shared.arrays import Labels, Vector
+from gridfare_shared.formats._tabular.times import iso_periods
 from gridfare_shared.formats.grids._pypsa.network import Component, Varying
 from gridfare_shared.table import Table
 
@@ -50,9 +49,5 @@ class Profiles:
         if not len(snapshots):
             return Table(snapshots.file, pd.DataFrame({"period": ["now"]}, index=[0]))
         ids = snapshots.text("snapshot") if "snapshot" in snapshots.static else snapshots.ids
-        columns: dict[str, Any] = {"period": _iso(ids), "hours": self.hours}
-        return snapshots.table(columns | self._columns)
-
-
-def _iso(ids: Labels) -> Labels:
-    return np.array([i[:16].replace(" ", "T") if i[4:5] == "-" else i for i in ids], dtype=object)
+        periods = iso_periods(snapshots.table({"snapshot": ids}), "snapshot", snapshots.findings)
+        return snapshots.table({"period": periods, "hours": self.hours} | self._columns)
