@@ -28,6 +28,7 @@ def mixed_equilibria(game: Game, check_time: Callable[[], None]) -> tuple[list[M
     pairs = _vertex_pairs(a, b) if len(rows) + len(columns) <= MAX_ENUMERATED else None
     found, complete = {}, bool(pairs)
     for x, y in pairs or _lemke_howson(a, b, check_time):
+        check_time()
         probability = np.zeros((2, game.choices))
         probability[0, rows], probability[1, columns] = x, y
         probability = tidied(probability)
