@@ -1,0 +1,1 @@
+"""Price zones: where they should lie, and what they would save."""
