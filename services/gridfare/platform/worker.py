@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import billiard
+import billiard.util
 from billiard.exceptions import WorkerLostError
 from celery import Celery, signals
 from celery.concurrency.asynpool import AsynPool
@@ -123,9 +123,12 @@ def celery_app(settings: Settings) -> Any:
 
 def _quieten_celery() -> None:
     """Leave only JSON lines. The watchdog reports a child's death, and names its job."""
-    signals.setup_logging.connect(lambda **_: None, weak=False)
+
+    def keep_our_handler(**_: object) -> None:
+        billiard.util.get_logger().propagate = True
+
+    signals.setup_logging.connect(keep_our_handler, weak=False)
     warnings.simplefilter("ignore", SecurityWarning)  # About root and pickle, which is refused.
-    billiard.get_logger().propagate = True
     logging.getLogger("celery.worker.request").addFilter(
         lambda record: WorkerLostError.__name__ not in record.getMessage()
     )

@@ -105,7 +105,7 @@ class Store:
 
     def _need_room(self, size: int) -> None:
         """The reserve keeps Redis, which may share the disk, able to record a deletion."""
-        if shutil.disk_usage(self._root).free - size < self._reserve:
+        if shutil.disk_usage(self._root).free - size <= self._reserve:
             raise OSError(errno.ENOSPC, "Free space is down to GRIDFARE_MIN_FREE_MB")
 
     def _replace(self, target: Path, data: bytes, durable: bool) -> None:
