@@ -13,6 +13,7 @@ _NEEDS = {
     "target": "mw",
     "connect": "mw",
     "alternatives": "mw",
+    "fit_flows": "mw",
     "margin": "cost_plus",
     "discount_rate": "cost_plus",
     "look_ahead": "horizon",
@@ -50,6 +51,11 @@ class TariffRequest(DispatchRequest):
     )
     connect: Literal["load", "plant"] = Field(
         default="load", description="Whether the quote is for a new load or a new plant."
+    )
+    fit_flows: bool = Field(
+        default=False,
+        description="Take from each plant only what the DC power flow allows, in place of "
+        "refusing a quote that overloads a branch.",
     )
     alternatives: int = Field(
         default=5, ge=0, le=1000, description="How many of the best buses to list with a quote."
@@ -104,7 +110,9 @@ class TariffSummary(Summary):
     closed_branches: int = Field(description="Branches and links closed in either direction.")
     basis: str | None = Field(default=None, description="The locational price in the tariff.")
     demand_mwh: float | None = Field(default=None, description="Energy that pays the tariff.")
-    production_cost: float | None = Field(default=None, description="The cost of the plants.")
+    production_cost: float | None = Field(
+        default=None, description="The cost of running plants and storage."
+    )
     network_cost: float | None = Field(default=None, description="The cost of the branches.")
     revenue_requirement: float | None = Field(default=None, description="What the tariffs recover.")
     flat_tariff: float | None = Field(

@@ -28,16 +28,16 @@ class Blend:
 def blend(lines: Lines, fuel_mwh: Matrix, own_cost: Vector, noise_mwh: float) -> Blend:
     """Solve p_i · (own_i + Σ E_ji) = cost_i + Σ E_ji · (p_j + t) ÷ (1 − λ) for all buses.
 
-    E_ji is the energy sent from j to i, and `fuel_mwh` (buses by fuels) what each bus's own
+    E_ji is the energy that arrives at i from j, and `fuel_mwh` (buses by fuels) what each bus's own
     sources give, at `own_cost`. Without λ and t, the same system carries the fuels.
     """
     arcs, buses = lines.arcs, len(own_cost)
     own_mwh = fuel_mwh.sum(axis=1)
-    flowing = lines.sent_mwh > noise_mwh
+    flowing = lines.arrived_mwh > noise_mwh
     fed = _reached(own_mwh > noise_mwh, arcs, flowing)
-    sent_mwh = np.where(flowing & fed[arcs.tail], lines.sent_mwh, 0.0)
-    total_mwh = np.where(fed, own_mwh + np.bincount(arcs.head, sent_mwh, buses), np.inf)
-    weight = sent_mwh / total_mwh[arcs.head]
+    arrived_mwh = np.where(flowing & fed[arcs.tail], lines.arrived_mwh, 0.0)
+    total_mwh = np.where(fed, own_mwh + np.bincount(arcs.head, arrived_mwh, buses), np.inf)
+    weight = arrived_mwh / total_mwh[arcs.head]
     own_price, toll = own_cost / total_mwh, np.tile(lines.price, 2)
 
     def inflow(by_arc: Vector) -> Vector:

@@ -47,6 +47,7 @@ def read_operation(inputs: Inputs, grid: Grid) -> Operation:
     for kind, name in _UNPRICED.items():
         unpriced_mwh[name] += by_bus_mwh(kind, 1)
     flow_mw = untidy(tables["branches"], periods.id, "branch", grid.branches.id, "from_mw")
+    storage_mw = untidy(of("storage"), periods.id, "id", grid.storage.id, "p_mw")
     return Operation(
         solved=True,
         output_mw=untidy(of("generator"), periods.id, "id", grid.generators.id, "p_mw"),
@@ -55,6 +56,8 @@ def read_operation(inputs: Inputs, grid: Grid) -> Operation:
         demand_mwh=by_bus_mwh("load", -1),
         unpriced_mwh={name: mwh for name, mwh in unpriced_mwh.items() if mwh.any()},
         peak=peak_period(grid),
+        exempt_mwh=float(sum(by_bus_mwh(k, -1).sum() for k in ("storage", "shunt", "generator"))),
+        storage_cost=float(periods.hours @ np.maximum(storage_mw, 0) @ grid.storage.cost_per_mwh),
     )
 
 

@@ -1,6 +1,6 @@
 """How the grid was run: what the prices are means of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from gridfare_shared.arrays import Matrix, Vector
@@ -23,10 +23,13 @@ class Operation:
     to_mw: Matrix
     demand_mwh: Vector
     """By bus: what its loads draw, which is what pays the tariff."""
-    unpriced_mwh: dict[str, Vector]
-    """By bus: what each kind of source that is not a plant feeds in."""
     peak: int
     """The period of peak demand."""
+    unpriced_mwh: dict[str, Vector] = field(default_factory=dict)
+    """By bus: what each kind of source that is not a plant feeds in."""
+    exempt_mwh: float = 0.0
+    """Drawn by what is not a load."""
+    storage_cost: float = 0.0
 
 
 def peak_period(grid: Grid) -> int:
@@ -54,5 +57,5 @@ def as_given(grid: Grid, findings: Findings) -> Operation:
     load_mwh = grid.periods.hours @ np.maximum(grid.load_mw(), 0)
     demand_mwh = np.bincount(grid.loads.bus, load_mwh, len(grid.buses)).astype(float)
     return Operation(
-        False, np.nan_to_num(output_mw), from_mw, -from_mw, demand_mwh, {}, peak_period(grid)
+        False, np.nan_to_num(output_mw), from_mw, -from_mw, demand_mwh, peak_period(grid)
     )

@@ -53,7 +53,9 @@ def cost_plus_price(
     if discount_rate:
         years = -np.expm1(-lifetime_years * np.log1p(discount_rate)) / discount_rate
     per_mw_year = 1000 * (investment_per_kw / years + fixed_per_kw_year)
-    return (per_mw_year / (HOURS_A_YEAR * capacity_factor) + variable_per_mwh) * (1 + margin)
+    cost = per_mw_year / (HOURS_A_YEAR * capacity_factor) + variable_per_mwh
+    price: Vector = cost * (1 + margin)
+    return price
 
 
 def fleet_capacity_factor(grid: Grid, output_mw: Matrix) -> Vector:

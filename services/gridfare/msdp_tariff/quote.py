@@ -14,6 +14,9 @@ _SLICES = 20
 """A block whose price rises is taken in at most 1/20 of the order at a time."""
 _EMPTY_MW = 1e-9
 
+Permit = Callable[[int, tuple[int, ...], float], float]
+"""Told a plant, a route and the MW about to be taken, it says how many may be."""
+
 
 @dataclass(frozen=True)
 class Purchase:
@@ -42,10 +45,10 @@ class Supply:
         block, start = cheapest_at(self.blocks.bus, self.blocks.price, self._buses)
         return block, recurse(start, self.arcs, self._headroom_mw > 0, self._stages)
 
-    def fill(self, bus: int, mw: float, tick: Callable[[], None]) -> list[Purchase]:
+    def fill(self, bus: int, mw: float, permit: Permit) -> list[Purchase]:
         """Take the cheapest route as far as its block and its arcs allow, and repeat.
 
-        Less than `mw` comes back if the routes run out. `tick` is called once a round.
+        Less than `mw` comes back if the routes run out. A block that `permit` cuts short is left.
         """
         near, arc = self._within_reach(bus)
         block, here = self._blocks_at[near].indices, int(np.searchsorted(near, bus))
@@ -58,7 +61,6 @@ class Supply:
         bought: dict[tuple[int, tuple[int, ...]], Vector] = {}
         wanted_mw = mw
         while wanted_mw > _EMPTY_MW * mw:
-            tick()
             best, start = cheapest_at(at, np.where(left_mw > _EMPTY_MW, price, np.inf), len(near))
             stages = recurse(start, arcs, room_mw > _EMPTY_MW, self._stages)
             if np.isinf(stages.price[-1, here]):
@@ -68,16 +70,20 @@ class Supply:
             # where it carries more.
             scale = np.cumprod(np.append(1.0, arcs.gain[route]))
             on_arc = np.maximum(scale[:-1], scale[1:])
-            take_mw = min(
+            asked_mw = min(
                 wanted_mw,
                 mw / _SLICES if slope[source] > 0 else np.inf,
                 left_mw[source] / scale[-1],
                 np.min(room_mw[route] / on_arc, initial=np.inf),
             )
+            key = int(self.blocks.plant[block[source]]), tuple(arc[route[::-1]].tolist())
+            if (take_mw := permit(*key, asked_mw)) < asked_mw:
+                left_mw[source] = 0.0
+            if not take_mw:
+                continue
             plant_mw = take_mw * scale[-1]
             rise = slope[source] * plant_mw
             paid = take_mw * (stages.price[-1, here] + scale[-1] * rise / 2)
-            key = int(self.blocks.plant[block[source]]), tuple(arc[route[::-1]].tolist())
             bought[key] = bought.get(key, 0) + np.array([take_mw, plant_mw, paid])
             wanted_mw -= take_mw
             room_mw[route] -= take_mw * on_arc

@@ -15,7 +15,7 @@ from gridfare_shared.runtime.result import StepResult
 from gridfare.msdp_tariff import tables as make
 from gridfare.msdp_tariff.blend import blend
 from gridfare.msdp_tariff.inputs import conductor_costs, cost_plus_prices, read_operation
-from gridfare.msdp_tariff.operation import Operation
+from gridfare.msdp_tariff.operation import NOISE_MW, Operation
 from gridfare.msdp_tariff.plants import Plants, price_plants
 from gridfare.msdp_tariff.recursion import cheapest_at, recurse
 from gridfare.msdp_tariff.revenue import recover
@@ -23,7 +23,7 @@ from gridfare.msdp_tariff.siting import MAX_TRIED, Siting
 from gridfare.msdp_tariff.summary import summarise
 from gridfare.msdp_tariff.transport import Lines, price_lines
 
-_NOISE_MW = 1e-9
+_LEAST_FLOW_MW = 1e-9
 
 _Part = tuple[dict[str, pd.DataFrame], dict[str, Any]]
 """Some of the result's tables, and some of its summary's figures."""
@@ -53,7 +53,7 @@ def tariff(request: TariffRequest, inputs: steps.Inputs) -> StepResult:
             * (len(stages.price) > request.stages)
         )
     sitings = {
-        kind: Siting(kind, grid, plants, lines, request.stages, network, inputs.check_time)
+        kind: Siting(kind, grid, plants, lines, request, network, inputs.check_time)
         for kind in ("load", "plant")
     }
     sites = [make.sites_table(grid, siting) for siting in sitings.values()]
@@ -91,7 +91,7 @@ def _tariffs(
         )
         return {}, {}
     fuels, fuel_mwh, own_cost = _sources(grid, operation, plants, findings)
-    blended = blend(lines, fuel_mwh, own_cost, _NOISE_MW * grid.periods.hours.sum())
+    blended = blend(lines, fuel_mwh, own_cost, _LEAST_FLOW_MW * grid.periods.hours.sum())
     demand_mwh = np.where(np.isnan(blended.price), 0.0, operation.demand_mwh)
     if not demand_mwh.any():
         findings.warn("No load draws any energy, so there are no tariffs.")
@@ -106,7 +106,13 @@ def _tariffs(
                 f"The tariff of {count(int(stand_in.sum()), 'bus')} with no cheapest price is "
                 f"built on the blended price: {some(grid.buses.id[stand_in])}."
             )
-    production, network = float(plants.cost.sum()), float(lines.cost.sum())
+    if operation.exempt_mwh > NOISE_MW:
+        findings.assume(
+            f"Only loads pay the tariff, and not the {operation.exempt_mwh:,.1f} MWh drawn by "
+            "storage, shunts or generators with negative output."
+        )
+    production = float(plants.cost.sum()) + operation.storage_cost
+    network = float(lines.cost.sum())
     requirement = request.revenue_requirement
     if requirement is None:
         requirement = production + network
@@ -135,14 +141,14 @@ def _sources(
     fuels, column = np.unique(np.array(names, dtype=object), return_inverse=True)
     fuel_mwh = np.zeros((buses, len(fuels)))
     np.add.at(fuel_mwh, (units.bus, column[: len(units)]), plants.mwh)
-    cost = np.bincount(units.bus, np.nan_to_num(plants.price) * plants.mwh, buses)
+    cost = np.bincount(units.bus, np.nan_to_num(plants.price) * plants.mwh, buses).astype(float)
     mean_price = cost.sum() / plants.mwh.sum() if plants.mwh.any() else 0.0
     for at, (name, mwh) in zip(column[len(units) :], others.items(), strict=True):
         fuel_mwh[:, at] += mwh
         cost += mean_price * mwh
         findings.assume(
             f"Power from {name} ({mwh.sum():,.1f} MWh) is blended in at the plants' mean price, "
-            f"{mean_price:,.2f}. Only what loads draw pays the tariff."
+            f"{mean_price:,.2f}."
         )
     return fuels, fuel_mwh, cost
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_contracts.v1.tariff import Verdict
+from gridfare_contracts.v1.tariff import TariffRequest, Verdict
 from gridfare_shared.arrays import Vector
 from gridfare_shared.grid.dc import DcNetwork
 from gridfare_shared.grid.model import Grid
@@ -18,6 +18,7 @@ from gridfare.msdp_tariff.transport import Lines
 MAX_TRIED = 1000
 """The search for the best buses quotes no more than this many."""
 _PRICE_TOLERANCE = 1e-9
+_ROUNDING_MW = 1e-7
 
 
 @dataclass(frozen=True)
@@ -48,19 +49,38 @@ class Siting:
         grid: Grid,
         plants: Plants,
         lines: Lines,
-        stages: int,
+        request: TariffRequest,
         network: DcNetwork | None,
         tick: Callable[[], None],
     ):
         self.kind, self.sign = kind, 1 if kind == "load" else -1
         blocks = plants.spare if kind == "load" else plants.running
         arcs = lines.arcs if kind == "load" else lines.netback_arcs
-        self.supply = Supply(blocks, arcs, lines.headroom_mw, len(grid.buses), stages)
+        self.supply = Supply(blocks, arcs, lines.headroom_mw, len(grid.buses), request.stages)
         self.first_block, self.first_stages = self.supply.first_mw()
         self._grid, self._lines, self._network, self._tick = grid, lines, network, tick
+        self._request = request
+        self._branch_room_mw = lines.headroom_mw.reshape(2, -1)[:, : len(grid.branches)]
 
     def quote(self, bus: int, mw: float) -> Quote:
-        purchases = self.supply.fill(bus, mw, self._tick)
+        """With `fit_flows`, each purchase is cut to the headroom that the earlier ones left."""
+        network = self._network if self._request.fit_flows else None
+        room_mw = self._branch_room_mw.copy() if network else self._branch_room_mw
+
+        def permit(plant: int, route: tuple[int, ...], asked_mw: float) -> float:
+            self._tick()
+            if network is None:
+                return asked_mw
+            change_mw = self._change_mw(network, bus, [(plant, route, asked_mw)])
+            used_mw = np.array([change_mw, -change_mw])
+            over = used_mw > room_mw + _ROUNDING_MW
+            share = float(np.min(room_mw[over] / used_mw[over], initial=1.0))
+            if share < 1 and share * asked_mw < NOISE_MW:
+                return 0.0
+            np.maximum(room_mw - share * used_mw, 0, out=room_mw)
+            return share * asked_mw
+
+        purchases = self.supply.fill(bus, mw, permit)
         placed_mw = float(sum(p.mw for p in purchases))
         paid = float(sum(p.mw * p.price for p in purchases))
         return Quote(bus, purchases, placed_mw, paid / placed_mw if purchases else np.nan)
@@ -69,18 +89,9 @@ class Siting:
         """Power follows the reactances, not the route. None for a grid that has none."""
         if self._network is None:
             return None
-        grid, arcs, lines = self._grid, self.supply.arcs, len(self._lines.id)
-        branches, injection_mw = len(grid.branches), np.zeros(len(grid.buses))
-        for purchase in quote.purchases:
-            injection_mw[grid.generators.bus[purchase.plant]] += purchase.mw
-            injection_mw[quote.bus] -= purchase.mw
-            for arc in purchase.arcs:
-                if arc % lines >= branches:  # A link does carry what it is told to.
-                    injection_mw[arcs.tail[arc]] -= purchase.mw
-                    injection_mw[arcs.head[arc]] += purchase.mw
-        change_mw = self._network.flows_mw(self.sign * injection_mw[np.newaxis], shifts=False)[0]
-        forward_mw, back_mw = self._lines.headroom_mw.reshape(2, -1)[:, :branches]
-        over_mw = np.maximum(change_mw - forward_mw, -change_mw - back_mw)
+        trades = [(p.plant, p.arcs, p.mw) for p in quote.purchases]
+        change_mw = self._change_mw(self._network, quote.bus, trades)
+        over_mw = np.max(np.array([change_mw, -change_mw]) - self._branch_room_mw, axis=0)
         return Check(change_mw, np.where(over_mw > NOISE_MW, over_mw, 0.0))
 
     def verdict(self, quote: Quote, mw: float, target: float | None) -> Verdict:
@@ -109,6 +120,21 @@ class Siting:
                 if len(found) == wanted:
                     ceiling = found[-1].price - _PRICE_TOLERANCE
         return found, True
+
+    def _change_mw(
+        self, network: DcNetwork, bus: int, trades: list[tuple[int, tuple[int, ...], float]]
+    ) -> Vector:
+        """PTDF · injections, for trades of (plant, route, MW) with this bus."""
+        grid, arcs, lines = self._grid, self.supply.arcs, len(self._lines.id)
+        injection_mw = np.zeros(len(grid.buses))
+        for plant, route, mw in trades:
+            injection_mw[grid.generators.bus[plant]] += mw
+            injection_mw[bus] -= mw
+            for arc in route:
+                if arc % lines >= len(grid.branches):  # A link does carry what it is told to.
+                    injection_mw[arcs.tail[arc]] -= mw
+                    injection_mw[arcs.head[arc]] += mw
+        return np.asarray(network.flows_mw(self.sign * injection_mw[np.newaxis], shifts=False)[0])
 
     def _ceiling(self, target: float | None) -> float:
         return np.inf if target is None else self.sign * target + _PRICE_TOLERANCE

@@ -91,7 +91,8 @@ def _quote_sentence(request: TariffRequest, tables: Tables, figures: dict[str, A
         over = tables["quote_flows"][tables["quote_flows"]["overload_mw"] > 0]
         return (
             f"{text}, but is refused: in the DC power flow it overloads branch "
-            f"{some(over['branch'])} by up to {over['overload_mw'].max():,.3f} MW."
+            f"{some(over['branch'])} by up to {over['overload_mw'].max():,.3f} MW. "
+            "--fit-flows looks for a quote that does not."
         )
     if request.target is None:
         return f"{text}, and is accepted."
@@ -102,9 +103,9 @@ def _quote_sentence(request: TariffRequest, tables: Tables, figures: dict[str, A
 
 def _alternatives_sentence(request: TariffRequest, best: pd.DataFrame) -> str:
     what = f"a new {request.connect} of {request.mw:,g} MW"
-    what += " that meets the target" * (request.target is not None)
+    what += " within the target" * (request.target is not None)
     if not len(best):
-        return f"No bus was found for {what}."
+        return f"No bus was found to take {what}."
     return f"The best buses for {what}: {_listed(best)}."
 
 

@@ -39,7 +39,7 @@ class Lines:
     peak_mw: Vector
     """The flow in the period of peak demand, positive forwards."""
     limit_mw: Vector
-    sent_mwh: Vector
+    arrived_mwh: Vector
     """By arc."""
     headroom_mw: Vector
     """By arc. It is 0 on one that is closed."""
@@ -78,11 +78,11 @@ def price_lines(
     """
     branches, links, hours = grid.branches, grid.links, grid.periods.hours
     size = len(branches)
-    sent_mwh = np.concatenate(
-        [hours @ np.maximum(mw, 0) for mw in (operation.from_mw, operation.to_mw)]
-    )
-    flow_mw = np.abs(operation.from_mw[:, :size])
-    carried_mwh = np.append(hours @ flow_mw, sent_mwh.reshape(2, -1).sum(axis=0)[size:])
+    from_mw, to_mw = operation.from_mw, operation.to_mw
+    arrived_mwh = np.concatenate([hours @ np.maximum(-mw, 0) for mw in (to_mw, from_mw)])
+    sent_mw = np.where(to_mw < 0, from_mw, np.where(from_mw < 0, -to_mw, 0.0))
+    flow_mw = np.abs(sent_mw[:, :size])
+    carried_mwh = hours @ np.abs(sent_mw)
     mean_mw = carried_mwh / hours.sum()
     price, annual = _branch_prices(
         grid, mean_mw[:size], flow_mw.max(axis=0), cost_per_km, rate_per_mw_km, findings
@@ -103,8 +103,7 @@ def price_lines(
     if len(links):
         findings.assume("A link's transport price is its cost_per_mwh; it has no annual cost.")
 
-    entering = operation.from_mw[operation.peak], operation.to_mw[operation.peak]
-    peak_mw = np.where(entering[0] >= entering[1], entering[0], -entering[1])
+    peak_mw = sent_mw[operation.peak]
     return Lines(
         id=np.append(branches.id, links.id),
         from_bus=np.append(branches.from_bus, links.from_bus),
@@ -115,7 +114,7 @@ def price_lines(
         mean_mw=mean_mw,
         peak_mw=peak_mw,
         limit_mw=np.append(branches.limit_mw, links.max_mw),
-        sent_mwh=sent_mwh,
+        arrived_mwh=arrived_mwh,
         headroom_mw=_headroom_mw(grid, peak_mw, carries, findings),
     )
 

@@ -13,7 +13,7 @@ from gridfare_shared.grid.needs import need_costs
 
 from gridfare.plans.builder import PlanBuilder
 
-_NEED_FLOWS = ("basis", "revenue_requirement", "dc_model", "shed_price", "horizon")
+_NEED_FLOWS = ("basis", "revenue_requirement", "fit_flows", "dc_model", "shed_price", "horizon")
 
 
 def plan(builder: PlanBuilder, request: TariffRequest) -> str:
