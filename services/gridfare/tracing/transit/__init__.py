@@ -1,0 +1,1 @@
+"""The transit losses of bilateral contracts."""
