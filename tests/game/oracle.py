@@ -21,10 +21,13 @@ def exact(number):
 def clear(bands, side, need):
     """Price, and accepted MW by band. A band is (holder, price, mw)."""
     accepted, left, last = [0] * len(bands), need, None
-    for price in sorted({price for _, price, mw in bands if mw}, reverse=side == "down"):
+    levels = defaultdict(list)
+    for k, (_, price, mw) in enumerate(bands):
+        if mw:
+            levels[price].append(k)
+    for price, tied in sorted(levels.items(), reverse=side == "down"):
         if not left:
             break
-        tied = [k for k, band in enumerate(bands) if band[1] == price]
         total = sum(bands[k][2] for k in tied)
         taken = min(total, left)
         for k in tied:

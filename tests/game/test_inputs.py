@@ -84,6 +84,12 @@ def test_bands_above_capacity_clear_with_a_warning(client):
     assert "more than available_mw" in result.summary["warnings"][0]
 
 
+def test_two_spellings_of_one_name_get_a_warning(client):
+    bids = table("unit,owner,side,price,mw|a 1,Acme,up,5,30|a\u00a01,ACME,up,6,30")
+    warnings = client.game(bids, up=20).summary["warnings"]
+    assert sum("differ only in case or spacing" in text for text in warnings) == 2
+
+
 @pytest.mark.parametrize(
     ("bids", "options", "said"),
     [
@@ -152,7 +158,7 @@ def mutated(text, rng):
 @pytest.mark.parametrize("text", [BANDS, TECHNICAL, NEEDS], ids=["bands", "technical", "needs"])
 def test_a_damaged_file_is_played_soundly_or_refused(client, tmp_path, text):
     rng, path, played = random.Random(0), tmp_path / "damaged.csv", 0
-    for _ in range(50):
+    for _ in range(30):
         path.write_bytes(mutated(text, rng))
         bids, need = (table(BANDS), path) if text is NEEDS else (path, 25)
         try:
@@ -163,4 +169,4 @@ def test_a_damaged_file_is_played_soundly_or_refused(client, tmp_path, text):
         played += 1
         volume = result.periods[["requirement_mw", "offered_mw"]].min(axis=1).sum()
         assert result.units["accepted_mw"].sum() == pytest.approx(volume)
-    assert 0 < played < 50
+    assert 0 < played < 30

@@ -160,8 +160,8 @@ def test_blocks_of_periods_give_the_same_result(client, monkeypatch):
 
 def test_large_games_run_side_by_side_through_the_gateway(client, remote):
     rng = np.random.default_rng(4)
-    bids = pd.concat(random_bands(rng, 11, "up").assign(period=t) for t in range(4))
-    options = {"up": 200, "group": "unit", "max_rows": 2000}
+    bids = pd.concat(random_bands(rng, 18, "up").assign(period=t) for t in range(2))
+    options = {"up": 200, "group": "unit", "max_rows": 2000, "multipliers": [1, 1.1]}
     here, there = client.game(bids, **options), remote.game(bids, **options)
     assert here.summary | {"solve_s": 0} == there.summary | {"solve_s": 0}
     for name, frame in here.tables.items():

@@ -4,16 +4,21 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from gridfare_shared.arrays import Positions
 from gridfare_shared.findings import Findings, some
 from gridfare_shared.formats.files import File
 from gridfare_shared.formats.tabular import has_columns, read_table
 from gridfare_shared.table import Column, Schema, Table
 
 KIND = "bids"
+
+_Rows: TypeAlias = dict[str, Any]
+"""An array for each column."""
 
 _ROUNDING_MW = 1e-6
 _WHO = (Column("period", "period"), Column("unit", required=True), Column("owner"))
@@ -72,23 +77,25 @@ def read_bids(file: File, findings: Findings) -> Bids:
     if not len(table):
         findings.error("It has no bids.", file=file.name, remedy="Add a row for each unit.")
         findings.raise_errors()
-    rows = pd.DataFrame({column.name: table.values(column) for column in schema.columns})
-    named = (rows["period"] != "").to_numpy()
+    rows = {column.name: table.values(column) for column in schema.columns}
+    named = rows["period"] != ""
     if named.any():
         remedy = "Give every row a period, or none."
         table.refuse(findings, ~named, "period", "This cell is empty.", remedy)
     bands = None
     if schema is _TECHNICAL:
         _check_technical(table, rows, findings)
-        units = rows
+        order = np.argsort(_unit_keys(rows))
+        units = {name: cells[order] for name, cells in rows.items()}
     else:
         units, bands = _read_bands(table, rows, findings)
     findings.raise_errors()
     if not (units["available_mw"] > 0).any():
         findings.error("No unit has any capacity.", file=file.name, remedy="Check the MW.")
         findings.raise_errors()
-    periods = in_order(rows["period"][named].unique())
-    return Bids(periods, units.sort_values(["period", "unit"], ignore_index=True), bands)
+    _warn_of_spellings(table, rows, findings)
+    periods = in_order(pd.unique(rows["period"][named]))
+    return Bids(periods, pd.DataFrame(units), None if bands is None else pd.DataFrame(bands))
 
 
 def in_order(periods: Iterable[str]) -> list[str]:
@@ -110,10 +117,10 @@ def _is_technical(file: File) -> bool:
     return any(has_columns(file, name) for name in ("schedule_mw", *_PRICES))
 
 
-def _check_technical(table: Table, rows: pd.DataFrame, findings: Findings) -> None:
+def _check_technical(table: Table, rows: _Rows, findings: Findings) -> None:
     """No unit is above its capacity, and each level that holds MW has a price."""
     available, schedule, stable = (
-        rows[name].to_numpy() for name in ("available_mw", "schedule_mw", "min_stable_mw")
+        rows[name] for name in ("available_mw", "schedule_mw", "min_stable_mw")
     )
     # A unit that is out of service keeps its minimum stable output on paper.
     stable = np.where(available == 0, 0.0, stable)
@@ -130,7 +137,7 @@ def _check_technical(table: Table, rows: pd.DataFrame, findings: Findings) -> No
     )
     reported = {(f.row, f.column) for f in findings.errors if f.file == table.file}
     for name, mw in zip(_PRICES, levels, strict=True):
-        unpriced = (mw > _ROUNDING_MW) & rows[name].isna().to_numpy()
+        unpriced = (mw > _ROUNDING_MW) & np.isnan(rows[name])
         if name in table:
             unpriced &= ~table.frame.index.isin([row for row, c in reported if c == name])
             message = "This cell is empty, and the unit has MW at this level."
@@ -141,36 +148,58 @@ def _check_technical(table: Table, rows: pd.DataFrame, findings: Findings) -> No
             )
 
 
-def _read_bands(
-    table: Table, rows: pd.DataFrame, findings: Findings
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _read_bands(table: Table, rows: _Rows, findings: Findings) -> tuple[_Rows, _Rows]:
     """The units and their bands. A unit's owner and capacity may stand on any of its rows."""
-    rows["side"] = rows["side"].str.lower()
-    unknown = ~rows["side"].isin(["up", "down", ""]).to_numpy()
+    side = np.array([text.lower() for text in rows["side"]], dtype=object)
+    up, down = side == "up", side == "down"
     remedy = "Write up for an offer to produce more, or down for a bid to produce less."
-    table.refuse(findings, unknown, "side", '"{value}" is not up or down.', remedy)
-    rows["owner"] = rows["owner"].where(rows["owner"] != "")
-    key = ["period", "unit"]
-    for name in ("owner", "available_mw"):
-        first = rows.groupby(key)[name].transform("first")
-        differs = (rows[name].notna() & (rows[name] != first) & (rows["unit"] != "")).to_numpy()
+    table.refuse(
+        findings, ~(up | down | (side == "")), "side", '"{value}" is not up or down.', remedy
+    )
+    _, first, unit = np.unique(_unit_keys(rows), return_index=True, return_inverse=True)
+    units = {name: rows[name][first] for name in ("period", "unit", "owner", "available_mw")}
+    given = {"owner": rows["owner"] != "", "available_mw": ~np.isnan(rows["available_mw"])}
+    for name, has in given.items():
+        stated, at = np.unique(unit[has], return_index=True)
+        units[name][stated] = rows[name][has][at]
+        differs = has & (rows[name] != units[name][unit]) & (rows["unit"] != "")
         message = '"{value}" differs from an earlier row of this unit.'
         table.refuse(findings, differs, name, message, f"Give a unit one {name} in a period.")
     findings.raise_errors()
 
-    rows = rows.sort_values([*key, "side", "price", "mw"], ignore_index=True)
-    grouped = rows.groupby(key)
-    units = grouped[["owner", "available_mw"]].first()
-    units["owner"] = np.where(units["owner"].isna(), "", units["owner"].astype(object))
-    units["available_mw"] = units["available_mw"].fillna(grouped["mw"].sum())
-    widest = rows.groupby([*key, "side"])["mw"].sum().groupby(key).max()
-    over = widest > units["available_mw"] + _ROUNDING_MW
-    if over.any():
+    order = np.lexsort((rows["mw"], rows["price"], up, unit))
+    order = order[rows["mw"][order] > 0]
+    up_mw, down_mw = (
+        np.bincount(unit[order], (rows["mw"] * own)[order], len(first)) for own in (up, down)
+    )
+    available = np.where(np.isnan(units["available_mw"]), up_mw + down_mw, units["available_mw"])
+    if (over := np.maximum(up_mw, down_mw) > available + _ROUNDING_MW).any():
         findings.warn(
-            f"The bands of {some(units.index[over].unique('unit'))} add up to more than "
+            f"The bands of {some(pd.unique(units['unit'][over]))} add up to more than "
             "available_mw. They clear in full, and their sum stands as the capacity.",
             file=table.file,
             remedy="Cut the bands to what the unit can deliver.",
         )
-        units["available_mw"] = units["available_mw"].where(~over, widest)
-    return units.reset_index(), rows.loc[rows["mw"] > 0, [*key, "side", "price", "mw"]]
+    units["available_mw"] = np.where(over, np.maximum(up_mw, down_mw), available)
+    bands = {name: rows[name][order] for name in ("period", "unit", "price", "mw")}
+    return units, bands | {"side": side[order]}
+
+
+def _unit_keys(rows: _Rows) -> Positions:
+    """A number for each row that sorts as its period and unit do."""
+    period, unit = (pd.factorize(rows[name], sort=True)[0] for name in ("period", "unit"))
+    return np.asarray(period * len(unit) + unit, dtype=np.int64)
+
+
+def _warn_of_spellings(table: Table, rows: _Rows, findings: Findings) -> None:
+    """One firm under two spellings would hide its market power."""
+    for column in ("unit", "owner"):
+        seen: dict[str, str] = {}
+        for name in sorted(set(rows[column])):
+            if (other := seen.setdefault(" ".join(name.casefold().split()), name)) != name:
+                findings.warn(
+                    f'"{name}" and "{other}" differ only in case or spacing, and count as two.',
+                    file=table.file,
+                    column=column,
+                    remedy="Spell them alike if they are one.",
+                )
