@@ -51,7 +51,9 @@ def _note_coupling(request: PricesRequest, grid: Grid, findings: Findings) -> No
             "No run sees beyond that, so the cost may be above the optimum of the whole."
         )
         if grid.storage.cyclic.any():
-            findings.warn("A rolling horizon starts cyclic storage at initial_mwh, to end free.")
+            findings.warn(
+                "Rolling, cyclic storage starts at initial_mwh and need not return to it."
+            )
     if request.periods and len(grid.storage):
         findings.assume("Storage starts the selected periods as it would start the whole horizon.")
 

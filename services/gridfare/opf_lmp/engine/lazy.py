@@ -5,6 +5,7 @@ The model has no angles. A limit is one dense row of PTDF entries, and few limit
 
 import time
 from dataclasses import dataclass
+from itertools import count
 
 import highspy
 import numpy as np
@@ -16,8 +17,9 @@ from gridfare.opf_lmp.engine.program import Program, UnsolvedError
 
 _TOLERANCE_MW = 1e-6
 _NUDGE_MW = 1e-4
-_ROWS_A_ROUND = 40
-"""The worst violations of a period. Most of the others vanish with them."""
+_FIRST_ROWS = 8
+"""Only a period's worst violations get rows, as most of the others vanish with them. Each round
+takes more, so that a heavily congested grid needs few rounds."""
 _ENTRIES_A_BRANCH = 40
 """Beyond this many dense entries for each branch, the sparse form is the faster."""
 _MIN_ENTRIES = 400_000
@@ -81,14 +83,16 @@ class LazyModel:
         bounds = (program.lower[window].ravel(), program.upper[window].ravel())
         highs.changeColsBounds(len(columns), columns, *bounds)
         self._set_row_bounds(self._demand[window], self._idle_flow[window])
-        while True:
+        for attempt in count():
             if not self._run():
                 raise UnsolvedError(start)
             solution = highs.getSolution()
             x = np.array(solution.col_value).reshape(self._size, -1)
             flow = self._network.dc.flows_mw((program.inject @ x.T).T - program.demand_mw[window])
-            violated = self._network.violated(flow, _TOLERANCE_MW)
-            if not len(violated) or not self._add_worst(violated, flow):
+            # A limit that is only just met gets a row too: it prices the next MWh.
+            violated = self._network.violated(flow, -_TOLERANCE_MW)
+            most = _FIRST_ROWS + (attempt if program.coupled else _FIRST_ROWS * attempt**2)
+            if not len(violated) or not self._add_worst(violated, flow, most):
                 break
         dual = np.array(solution.row_dual)
         if self._is_degenerate(x, flow):
@@ -151,7 +155,7 @@ class LazyModel:
             raise HandOverError
         return bool(status == highspy.HighsModelStatus.kOptimal)
 
-    def _add_worst(self, violated: Limits, flow: Matrix) -> bool:
+    def _add_worst(self, violated: Limits, flow: Matrix, most: int) -> bool:
         """Add rows for the worst violations that have none. False if there are no such."""
         known = set(self._limits.keys())
         new = violated.take(np.array([key not in known for key in violated.keys()]))  # noqa: SIM118
@@ -161,7 +165,7 @@ class LazyModel:
         new = new.take(np.lexsort((-new.excess(flow) / scale, new.period)))
         rank = np.arange(len(new)) - np.searchsorted(new.period, new.period)
         width = self._program.width
-        new = new.take(rank < _ROWS_A_ROUND)
+        new = new.take(rank < most)
         if (len(self._limits) + len(new)) * width > self._budget:
             raise HandOverError
         # The same limit in several periods has the same PTDF row.

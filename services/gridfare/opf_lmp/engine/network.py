@@ -115,7 +115,7 @@ class Network:
                     lost[at[worse]],
                     shares[worse, at[worse]],
                 )
-        periods, branch = np.nonzero(worst > self.emergency_mw)
+        periods, branch = np.nonzero(worst > self.emergency_mw - 1.0)
         limit, cells = self.emergency_mw[branch], (periods, branch)
         return Limits(periods, branch, outage[cells], factor[cells], -limit, limit)
 

@@ -11,6 +11,7 @@ from gridfare.opf_lmp.engine.checks import is_optimal
 from gridfare.opf_lmp.engine.interior import solve_interior
 from gridfare.opf_lmp.engine.lazy import Answer, HandOverError, LazyModel
 from gridfare.opf_lmp.engine.network import Limits, Network
+from gridfare.opf_lmp.engine.pooling import Pooling
 from gridfare.opf_lmp.engine.program import Program, Solution, UnsolvedError
 
 _BATCH_CELLS = 200_000
@@ -38,6 +39,12 @@ def solve(program: Program, network: Network, clock: Clock) -> Solution:
     Linear programs start on the lazy model. Quadratic ones go straight to the interior point,
     because HiGHS's quadratic solver stalls on real grids.
     """
+    pooling = Pooling(program)
+    solution = _in_batches(pooling.program, network, clock)
+    return replace(solution, x=pooling.share(solution.x))
+
+
+def _in_batches(program: Program, network: Network, clock: Clock) -> Solution:
     lazy = not (program.square.any() or network.lossy)
     size = program.periods if program.coupled else max(1, _BATCH_CELLS // network.dc.buses // 4)
     parts = []

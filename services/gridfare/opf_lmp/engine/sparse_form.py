@@ -35,12 +35,12 @@ class SparseForm:
             program.lower.size, program.lower.size + program.periods * network.branches
         )
         potentials, shift_mw = network.dc.flow_equations()
-        # Each flow equation is divided by its susceptance: x · flow − Δθ = −shift.
-        susceptance = np.abs(network.dc.mw_per_rad) / BASE_MVA
-        scale = 1 / np.where(susceptance > 0, susceptance, 1.0)
-        self._own = self._each(sparse.diags_array(scale))
-        self._angles = self._each(sparse.diags_array(-scale / BASE_MVA) @ potentials)
-        self._shift = np.tile(scale * shift_mw / BASE_MVA, program.periods)
+        # Angles are measured in the flow that they drive through a typical branch. In radians,
+        # both solvers stall on real grids.
+        typical = np.median(np.abs(potentials.data)) if potentials.nnz else 1.0
+        self._own = sparse.eye_array(program.periods * network.branches, format="csr")
+        self._angles = self._each(-potentials / typical)
+        self._shift = np.tile(shift_mw / BASE_MVA, program.periods)
 
     def problem(
         self, outages: Limits, around: Around | None = None, *, curvature: bool = True
