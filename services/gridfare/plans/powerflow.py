@@ -21,7 +21,7 @@ def plan(builder: PlanBuilder, request: PowerflowRequest) -> str:
     builder.require(
         grid,
         need_reactances,
-        _need_set_points if dispatch == "case" else need_costs,
+        _need_set_points if dispatch == "case" else _need_costs,
         partial(_need_options, request),
     )
     blocks = builder.blocks(request)
@@ -41,6 +41,18 @@ def _dispatch_steps(builder: PlanBuilder, request: PowerflowRequest, blocks: int
     whole = builder.plan(prices)
     parts = list(builder.finish(prices, whole).steps[-1].needs.values())
     return parts if len(parts) == blocks else [whole] * blocks
+
+
+def _need_costs(grid: Grid, findings: Findings) -> None:
+    """Someone who asked for a power flow should hear why it wants costs."""
+    before = len(findings.errors)
+    need_costs(grid, findings)
+    if len(findings.errors) > before and len(grid.generators) and not grid.has_set_points:
+        findings.error(
+            "No generator has a set point, so the flow needs the least-cost dispatch.",
+            column="p_mw",
+            remedy="To do without costs, add p_mw to the generators.",
+        )
 
 
 def _need_set_points(grid: Grid, findings: Findings) -> None:

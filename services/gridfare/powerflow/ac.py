@@ -1,13 +1,11 @@
 """AC power flow, period after period. Each starts from the solution of the one before."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 from gridfare_shared.arrays import Mask, Matrix, Vector
 from gridfare_shared.grid.admittance import Phasors
-from gridfare_shared.grid.dc import DcNetwork
 from gridfare_shared.grid.elements import BASE_MVA
 from gridfare_shared.grid.model import Grid
 
@@ -15,6 +13,7 @@ from gridfare.powerflow.islands import Islands
 from gridfare.powerflow.newton import Newton, Point
 from gridfare.powerflow.nodes import Nodes
 from gridfare.powerflow.schedule import Schedule, Units
+from gridfare.powerflow.starts import Starts
 from gridfare.powerflow.state import State, at_buses
 from gridfare.powerflow.voltage_control import VoltageControl
 
@@ -60,6 +59,7 @@ class AcFlow:
         self._live = islands.live[self._island]
         self._references = nodes.of_bus[islands.reference[islands.live]]
         self._sharing = nodes.total(shares.max(axis=0), units.bus) > 0
+        self._starts = Starts(grid, islands, nodes, self.control.v_pu)
         self._period = 0
         self._newton = self._equations(self._live & np.isnan(self.control.v_pu))
         self._last: Phasors | None = None
@@ -77,9 +77,8 @@ class AcFlow:
         for period, share in enumerate(self._shares):
             self._period = period
             self._tick(period / len(net))
-            scheduled = (
-                nodes.total(net[period].real) + 1j * nodes.total(net[period].imag)
-            ) / BASE_MVA
+            scheduled = np.zeros(nodes.size, dtype=complex)
+            np.add.at(scheduled, nodes.of_bus, net[period] / BASE_MVA)
             point, steps[period] = self._solve_period(scheduled, nodes.total(share, units.bus))
             voltage[period] = point.voltage[nodes.of_bus] * nodes.ratio
             unit_mva.real[period] += BASE_MVA * point.slack[island] * share
@@ -135,7 +134,7 @@ class AcFlow:
     ) -> Point:
         """Try each start in turn, and then approach the schedule from a lighter one."""
         tried = []
-        for start, damped in self._starts(newton, last, scheduled):
+        for start, damped in self._attempts(newton, last, scheduled, share):
             point = newton.solve(start, scheduled, share, damped=damped)
             if point.solved and self._lowest_pu(point) > COLLAPSED_PU:
                 return point
@@ -146,7 +145,8 @@ class AcFlow:
         low, high, reached = 0.0, 1.0, None
         for _ in range(_BISECTIONS):
             part = (low + high) / 2
-            start = reached.voltage if reached else self._dc_start(newton, part * scheduled)
+            mw = BASE_MVA * part * scheduled.real
+            start = reached.voltage if reached else self._starts.linear(newton.free, mw, share)
             point = newton.solve(start, part * scheduled, share, damped=True)
             low, high, reached = (part, high, point) if point.solved else (low, part, reached)
         if reached:
@@ -163,44 +163,14 @@ class AcFlow:
     def _lowest_pu(self, point: Point) -> float:
         return float(np.abs(point.voltage[self._live]).min(initial=1.0))
 
-    def _starts(
-        self, newton: Newton, last: Phasors | None, scheduled: Phasors
+    def _attempts(
+        self, newton: Newton, last: Phasors | None, scheduled: Phasors, share: Vector
     ) -> Iterator[tuple[Phasors, bool]]:
         """Voltages to start from, and whether to damp the steps."""
         if last is not None:
             yield last, False
-        buses = self._grid.buses
-        if np.nan_to_num(buses.va_deg).any():
-            stored_pu = np.where(buses.vm_pu > 0, buses.vm_pu, 1.0)
-            yield self._start(newton, np.radians(np.nan_to_num(buses.va_deg)), stored_pu), False
-        yield self._dc_start(newton, scheduled), True
-
-    def _start(self, newton: Newton, bus_rad: Vector, bus_pu: Vector | None = None) -> Phasors:
-        """Node voltages from bus voltages, with held magnitudes and reference angles put right."""
-        nodes, islands = self.nodes, self._islands
-        angle = (bus_rad - np.angle(nodes.ratio))[nodes.first_bus]
-        exact = islands.reference_rad(self._grid) - np.angle(nodes.ratio)
-        angle[self._references] = exact[islands.reference[islands.live]]
-        guess = 1.0 if bus_pu is None else (bus_pu / np.abs(nodes.ratio))[nodes.first_bus]
-        magnitude = np.where(newton.free, guess, np.nan_to_num(self.control.v_pu))
-        return np.asarray(magnitude * np.exp(1j * angle))
-
-    def _dc_start(self, newton: Newton, scheduled: Phasors) -> Phasors:
-        """DC angles at 1 pu. A surplus is mostly the losses to come, so the loads absorb it."""
-        islands, mw = self._islands, np.zeros((1, len(self._grid.buses)))
-        mw[0, self.nodes.first_bus] = BASE_MVA * scheduled.real
-        demand = np.maximum(-mw, 0)
-        surplus, total = np.maximum(islands.total(mw), 0), islands.total(demand)
-        mw -= demand * np.minimum(surplus / np.where(total > 0, total, 1), 0.1)[:, islands.of_bus]
-        slack = -islands.total(mw)[0, islands.of_bus[self._units.bus]] * self._shares[self._period]
-        mw += np.bincount(self._units.bus, slack, mw.size)
-        return self._start(newton, self._dc.angles_rad(mw)[0] + islands.reference_rad(self._grid))
-
-    @cached_property
-    def _dc(self) -> DcNetwork:
-        """A DC model in which each reactance is as large as the impedance, and none cancel."""
-        branches = self._grid.branches
-        size = np.maximum(np.hypot(np.nan_to_num(branches.r_pu), branches.x_pu), 1e-7)
-        signed = np.where(branches.x_pu < 0, -size * (1 - 1e-6), size)
-        grid = replace(self._grid, branches=replace(branches, x_pu=signed))
-        return DcNetwork(grid, slack=self._islands.reference)
+        if (stored := self._starts.stored(newton.free)) is not None:
+            yield stored, False
+        linear = self._starts.linear(newton.free, BASE_MVA * scheduled.real, share)
+        yield linear, True
+        yield linear, False

@@ -28,10 +28,10 @@ def solve_dc(
     return State(
         vm_pu=np.ones_like(net_mw),
         va_deg=np.degrees(network.angles_rad(net_mw) + islands.reference_rad(grid)) * live,
-        unit_mva=(schedule.unit_mw + slack_mw) * live[units.bus] + 0j,
-        load_mva=-schedule.load_mw * live[grid.loads.bus] + 0j,
-        shunt_mva=shunt_mw + 0j,
-        from_mva=flow_mw + 0j,
-        to_mva=-flow_mw + 0j,
+        unit_mva=((schedule.unit_mw + slack_mw) * live[units.bus]).astype(complex),
+        load_mva=(-schedule.load_mw * live[grid.loads.bus]).astype(complex),
+        shunt_mva=shunt_mw.astype(complex),
+        from_mva=flow_mw.astype(complex),
+        to_mva=(-flow_mw).astype(complex),
         iterations=np.zeros(len(net_mw), dtype=np.int64),
     )

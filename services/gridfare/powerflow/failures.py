@@ -5,7 +5,7 @@ import pandas as pd
 from gridfare_contracts.v1.powerflow import PowerflowRequest
 from gridfare_shared.arrays import Matrix
 from gridfare_shared.errors import NoSolutionError
-from gridfare_shared.findings import count, some
+from gridfare_shared.findings import some
 from gridfare_shared.grid.model import Grid
 
 from gridfare.powerflow.ac import DivergedError
@@ -27,10 +27,8 @@ def cut_off(grid: Grid, cut_mw: Matrix) -> NoSolutionError:
                 f"In period {grid.periods.id[period[0]]}, {mw[at].sum():,.6g} MW of {text}: "
                 f"bus {buses}."
             )
-    if later := len(np.unique(period)) - 1:
-        lines.append(
-            f"So it is in {count(later, 'later period')}. The table `cut_off` has them all."
-        )
+    if period[-1] > period[0]:
+        lines.append("It happens in later periods too. See the table `cut_off`.")
     lines.append(
         "Put a branch to these buses in service, give their island enough generation, "
         "or take them out of service."
@@ -44,7 +42,7 @@ def diverged(
     buses, period, lack = grid.buses.id, grid.periods.id[error.period], error.mismatch_mva
     worst = np.argsort(-np.abs(lack), kind="stable")
     named = ", ".join(
-        f"{buses[k]} ({lack[k].real + 0:,.4g} MW, {lack[k].imag + 0:,.4g} Mvar)"
+        f"{buses[k]} ({_figure(lack[k].real)} MW, {_figure(lack[k].imag)} Mvar)"
         for k in worst[:_NAMED]
         if abs(lack[k]) >= 1e-3 * abs(lack[worst[0]])
     )
@@ -75,3 +73,7 @@ def diverged(
     columns = {"period": period, "bus": buses[worst], "p_mw": lack.real[worst] + 0.0}
     table = pd.DataFrame(columns | {"q_mvar": lack.imag[worst] + 0.0})
     return NoSolutionError("not_converged", "\n".join(lines), {"mismatches": table})
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0:.3g}"

@@ -76,7 +76,7 @@ def find_islands(grid: Grid, units: Units, of_bus: Positions) -> Islands:
     ends = np.concatenate([each[units.from_ends], each[units.to_ends]])
     far, largest = np.roll(ends, len(grid.links)), np.argsort(-units.rated_mw[ends], kind="stable")
     ends, far, depth = ends[largest], far[largest], 0
-    while offer(ends[(unit[island[far]] >= 0) & (units.rated_mw[ends] > 0)]):
+    while offer(ends[unit[island[far]] >= 0]):
         depth += 1
     offer(each[units.storage][np.argsort(-grid.storage.max_mw, kind="stable")])
     reference = first_of_each(of_bus)
@@ -106,19 +106,21 @@ def cut_off_mw(grid: Grid, units: Units, islands: Islands, schedule: Schedule) -
     """Periods by buses: demand that nothing can supply (negative: output with nowhere to go).
 
     That is all of it in a dead island. Where storage is the only supply, it is what the set points
-    leave over. In an island that is neither the largest nor marked with a reference, it is what
-    exceeds the generators' capacity. Buses share an island's shortage by their demand.
+    leave over. In an island that a link feeds, or that is neither the largest nor marked with a
+    reference, it is what exceeds the capacity. Buses share an island's shortage by their demand.
     """
     net = schedule.net_mw(grid, units)
     cut = np.where(islands.energised, 0.0, -net)
     kind = np.append(units.kind, "")[islands.unit]
     adrift = (kind == "generator") & ~grid.buses.reference[islands.reference]
     adrift[np.bincount(islands.of_bus).argmax()] = False
+    adrift |= kind == "link"
     if adrift.any() or (kind == "storage").any():
-        spare = np.maximum(capacity_mw(grid, units) - schedule.unit_mw, 0)[:, units.generators]
-        spare[:, np.isnan(grid.generators.max_mw) & ~grid.has_offers()] = np.inf
+        moves = (units.kind == "generator") | np.isin(np.arange(len(units.bus)), islands.unit)
+        spare = np.where(moves, np.maximum(capacity_mw(grid, units) - schedule.unit_mw, 0), 0)
+        spare[:, np.flatnonzero(np.isnan(grid.generators.max_mw) & ~grid.has_offers())] = np.inf
         lack = islands.total(grid.buses.shunt_mw - net)
-        beyond = np.maximum(lack - islands.total(spare, grid.generators.bus), 0)
+        beyond = np.maximum(lack - islands.total(spare, units.bus), 0)
         short = np.where(kind == "storage", lack, np.where(adrift, beyond, 0))
         short = np.where(np.abs(short) > SHORT_MW, short, 0)[:, islands.of_bus]
         weight = np.maximum(np.sign(short) * (grid.buses.shunt_mw - net), 0)

@@ -5,10 +5,14 @@
 The real part holds at every live node, and the imaginary part where no unit holds the voltage.
 The unknowns are the angles, the free magnitudes, and one slack an island, which takes the place
 of its reference's angle. A single slack is the case where one node's share is 1.
+
+A factorisation costs as much as several steps, so it is kept, from period to period too, for as
+long as steps corrected by Broyden's update make good progress.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,7 +24,7 @@ from scipy.sparse.linalg import splu
 TOLERANCE_PU = 1e-8
 _POLISH = 0.01
 """Steps go on to this share of the tolerance for as long as they need no new factorisation."""
-_KEEP = 0.2
+_KEEP = 0.4
 """A factorisation is kept while each step cuts the mismatch to this share."""
 _FACTORISATIONS = {False: 12, True: 40}
 _SHORTEST_STEP = 1 / 64
@@ -83,7 +87,8 @@ class Newton:
         rows = np.concatenate([p, q, p, q, equation[2 * self._sharing]])
         columns = np.concatenate([angle, angle, magnitude, magnitude, slack[island[sharing]]])
         used = np.flatnonzero((rows >= 0) & (columns >= 0))
-        places = (rows[used].astype(np.int32), columns[used].astype(np.int32))
+        # The transpose is stored: SuperLU solves with it in under half the time.
+        places = (columns[used].astype(np.int32), rows[used].astype(np.int32))
         self._jacobian = sparse.csc_array((used, places), shape=(len(self._order),) * 2)
         self._source = self._jacobian.data
 
@@ -103,7 +108,7 @@ class Newton:
             mismatch.real -= share * slack[self._island]
             residual = mismatch.view(float)[self._order]
             error = float(np.abs(residual / self._tolerance).max(initial=0))
-            return Point(voltage, power, slack, residual, float(np.square(residual).sum()), error)
+            return Point(voltage, power, slack, residual, float(_dot(residual, residual)), error)
 
         with np.errstate(all="ignore"):
             point = self._iterate(at, at(start), share, damped)
@@ -121,15 +126,18 @@ class Newton:
         self, at: Callable[[Phasors], Point], point: Point, share: Vector, damped: bool
     ) -> Point:
         best, left = point, _FACTORISATIONS[damped]
+        taken: list[Vector] = []
         while point.error > _POLISH:
             fresh = self._factor is None
             if fresh and (not left or not self._factorise(point, share)):
                 break
             left -= fresh
+            plain = -self._factor.solve(point.residual, "T")[: len(self._unknowns)]
+            taken = [plain] if fresh else [*taken, _broyden(plain, taken)]
             step = np.zeros(2 * len(self._island))
-            step[self._unknowns] = -self._factor.solve(point.residual)[: len(self._unknowns)]
-            after = self._advance(at, point, step[::2], step[1::2], damped and fresh)
-            slow = not after.norm < _KEEP**2 * point.norm
+            step[self._unknowns] = taken[-1]
+            after, length = _advance(at, point, step[::2], step[1::2], damped and fresh)
+            slow = length < 1 or not after.norm < _KEEP**2 * point.norm
             if after.norm < point.norm or (fresh and not damped and np.isfinite(after.norm)):
                 point, self.steps = after, self.steps + 1
                 best = point if point.solved or point.norm < best.norm else best
@@ -140,22 +148,6 @@ class Newton:
             if slow:
                 self._factor = None
         return best
-
-    @staticmethod
-    def _advance(
-        at: Callable[[Phasors], Point], point: Point, turn: Vector, rise: Vector, damped: bool
-    ) -> Point:
-        """A damped step is cut to a safe length, then halved until the mismatch falls."""
-        length = 1.0
-        if damped:
-            longest = max(np.abs(turn).max() / _LONGEST_RAD, np.abs(rise).max() / _LONGEST_SHARE)
-            length = 1 / max(1.0, float(longest))
-        shortest = length * _SHORTEST_STEP
-        while True:
-            after = at(point.voltage * (1 + length * rise) * np.exp(1j * length * turn))
-            if not damped or after.norm < point.norm or length <= shortest:
-                return after
-            length /= 2
 
     def _factorise(self, point: Point, share: Vector) -> bool:
         """With T = Vᵢ · conj(Yᵢₖ · Vₖ): ∂S/∂θ = j (diag S − T), and |V| ∂S/∂|V| = diag S + T."""
@@ -179,3 +171,34 @@ class Newton:
         except RuntimeError:  # Singular.
             return False
         return True
+
+
+def _broyden(step: Vector, taken: list[Vector]) -> Vector:
+    """Correct the step of an old Jacobian by the rank-one updates that the steps since imply."""
+    for earlier, later in pairwise(taken):
+        step = step + later * (_dot(earlier, step) / _dot(earlier, earlier))
+    return step / (1 - _dot(taken[-1], step) / _dot(taken[-1], taken[-1])) if taken else step
+
+
+def _dot(a: Vector, b: Vector) -> np.float64:
+    """Not through BLAS, whose threads cost more than they save on a busy machine."""
+    return np.float64(np.einsum("i,i", a, b))
+
+
+def _advance(
+    at: Callable[[Phasors], Point], point: Point, turn: Vector, rise: Vector, damped: bool
+) -> tuple[Point, float]:
+    """The next point, and the share of the step that leads there.
+
+    A damped step is cut to a safe length, then halved until the mismatch falls.
+    """
+    length = 1.0
+    if damped:
+        longest = max(np.abs(turn).max() / _LONGEST_RAD, np.abs(rise).max() / _LONGEST_SHARE)
+        length = 1 / max(1.0, float(longest))
+    shortest = length * _SHORTEST_STEP
+    while True:
+        after = at(point.voltage * (1 + length * rise) * np.exp(1j * length * turn))
+        if not damped or after.norm < point.norm or length <= shortest:
+            return after, length
+        length /= 2

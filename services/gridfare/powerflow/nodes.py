@@ -69,6 +69,7 @@ class Nodes:
 
 def _sparse_order(rows: Positions, columns: Positions, size: int) -> Positions:
     """Each node's place in a minimum-degree order, which SuperLU finds for a like matrix."""
+    rows, columns = rows[rows >= columns], columns[rows >= columns]  # It adds the transpose.
     values = np.where(rows == columns, float(len(rows)), -1.0)
     factor = splu(
         sparse.csc_array((values, (rows, columns)), shape=(size, size)),

@@ -111,7 +111,7 @@ def note_ac(
         findings.assume(f"Branch {some(branches.id[tie])} has no impedance: its buses are merged.")
     if control.assumed.any():
         at = some(buses.id[np.unique(units.bus[control.assumed])])
-        findings.assume(f"With no voltage set point (v_pu), generators hold 1 pu at bus {at}.")
+        findings.assume(f"With no voltage set point (v_pu), 1 pu is held at bus {at}.")
     if control.overruled.any():
         at = some(buses.id[np.unique(units.bus[control.overruled])])
         findings.warn(
@@ -128,13 +128,21 @@ def note_ac(
         )
 
 
-def note_slack(grid: Grid, units: Units, shares: Matrix, state: State, findings: Findings) -> None:
+def note_slack(
+    request: PowerflowRequest,
+    grid: Grid,
+    units: Units,
+    shares: Matrix,
+    state: State,
+    findings: Findings,
+) -> None:
     mw, takes = state.unit_mva.real[:, units.generators], shares[:, units.generators] > 0
     beyond = (mw > grid.available_mw() + MARGIN_MW) | (mw < grid.minimum_mw() - MARGIN_MW)
     if (beyond & takes).any():
         findings.warn(
             "A generator that takes up slack is outside its MW limits.",
-            remedy="See generator_mw in the table `violations`.",
+            remedy="See generator_mw in the table `violations`"
+            + (", or try --slack distributed." if request.slack == "single" else "."),
         )
 
 

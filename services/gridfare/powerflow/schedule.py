@@ -19,7 +19,7 @@ class Units:
     id: Labels
     bus: Positions
     rated_mw: Vector
-    """A generator with no capacity is rated at its set point."""
+    """The most that it can inject. A generator with no capacity is rated at its set point."""
     v_pu: Vector
     q_mvar: Vector
     min_mvar: Vector
@@ -37,12 +37,13 @@ class Units:
         offered = np.bincount(grid.offers.generator, grid.offers.mw, len(plants))
         stand_in = np.where(grid.has_offers(), offered, np.nan_to_num(plants.p_mw))
         rated = np.maximum(np.where(np.isnan(plants.max_mw), stand_in, plants.max_mw), 0)
+        back = link_min_mw(links)
         idle, join = np.zeros(len(storage)), np.concatenate
         return cls(
             np.repeat(np.array(["generator", "storage", "link", "link"], dtype=object), sizes),
             join([plants.id, storage.id, links.id, links.id]),
             join([plants.bus, storage.bus, links.from_bus, links.to_bus]),
-            join([rated, storage.max_mw, links.max_mw, links.max_mw]),
+            join([rated, storage.max_mw, np.maximum(-back, 0), np.maximum(links.max_mw, 0)]),
             join([plants.v_pu, idle + np.nan, links.from_v_pu, links.to_v_pu]),
             join([plants.q_mvar, np.zeros(cuts[-1] - len(plants))]),
             join([plants.min_mvar, idle - np.inf, links.from_min_mvar, links.to_min_mvar]),
@@ -79,6 +80,10 @@ def shed_schedule(grid: Grid, unit_mw: Matrix, shed_mw: Matrix) -> Schedule:
     lost = np.divide(shed_mw, wanted, out=np.zeros_like(wanted), where=wanted > 0)
     served = np.where(mw > 0, 1 - np.minimum(lost[:, bus], 1), 1)
     return Schedule(unit_mw, mw * served, grid.load_mvar() * served)
+
+
+def link_min_mw(links: Links) -> Vector:
+    return np.where(np.isnan(links.min_mw), -links.max_mw, links.min_mw)
 
 
 def link_to_mw(links: Links, from_mw: Matrix) -> Matrix:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from gridfare_contracts.v1.powerflow import PowerflowRequest
+from gridfare_shared.arrays import Positions
 from gridfare_shared.grid import topology
 from gridfare_shared.grid.dc import DcNetwork
 from gridfare_shared.grid.model import Grid
@@ -21,7 +22,7 @@ from gridfare.powerflow.schedule import Schedule, Units, capacity_mw
 from gridfare.powerflow.state import State, settle_links
 from gridfare.powerflow.summary import summarise
 from gridfare.powerflow.tables import count_by_period, islands_table, result_tables
-from gridfare.powerflow.violations import find_violations
+from gridfare.powerflow.violations import VOLTAGE_KINDS, find_violations
 
 
 def powerflow(request: PowerflowRequest, inputs: Inputs) -> StepResult:
@@ -41,7 +42,7 @@ def powerflow(request: PowerflowRequest, inputs: Inputs) -> StepResult:
     state = _solve(request, inputs, grid, units, islands, schedule, network)
     tables = result_tables(inputs.whole_grid(), grid, units, islands, schedule, state)
     tables["violations"] = broken = find_violations(request, grid, units, islands, state)
-    overload, voltage = broken["kind"] == "overload", broken["kind"].isin(_VOLTAGE_KINDS)
+    overload, voltage = broken["kind"] == "overload", broken["kind"].isin(VOLTAGE_KINDS)
     counted = {
         "overloads": broken[overload],
         "voltage_violations": broken[voltage],
@@ -64,10 +65,7 @@ def join(request: PowerflowRequest, inputs: Inputs) -> StepResult:
     return StepResult.of(summarise(request, pd.concat(blocks)), borrowed=borrow_all(inputs))
 
 
-_VOLTAGE_KINDS = ("low_voltage", "high_voltage")
-
-
-def _connected(request: PowerflowRequest, grid: Grid) -> np.ndarray:
+def _connected(request: PowerflowRequest, grid: Grid) -> Positions:
     if request.model == "dc":
         return DcNetwork(grid, request.dc_model).island
     return topology.islands(len(grid.buses), grid.branches.from_bus, grid.branches.to_bus)
@@ -105,7 +103,7 @@ def _solve(
         except DivergedError as error:
             raise failures.diverged(request, grid, islands, error) from None
         notes.note_voltages(request, units, islands, flow, state, findings)
-    notes.note_slack(grid, units, shares, state, findings)
+    notes.note_slack(request, grid, units, shares, state, findings)
     return state
 
 

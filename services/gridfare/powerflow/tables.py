@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from gridfare_shared.arrays import Labels, Matrix, Positions
+from gridfare_shared.grid.admittance import Phasors
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.table import locate
 from gridfare_shared.tidy import tidy
@@ -56,7 +57,7 @@ def islands_table(grid: Grid, islands: Islands) -> pd.DataFrame:
     return pd.DataFrame(columns | {"energised": islands.energised})
 
 
-def _flows(start: np.ndarray, end: np.ndarray) -> dict[str, Matrix]:
+def _flows(start: Phasors, end: Phasors) -> dict[str, Matrix]:
     return {
         "from_mw": start.real,
         "to_mw": end.real,

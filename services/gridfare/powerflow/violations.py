@@ -7,12 +7,13 @@ from gridfare_shared.arrays import Labels, Matrix, Vector
 from gridfare_shared.grid.model import Grid
 
 from gridfare.powerflow.islands import Islands
-from gridfare.powerflow.schedule import Units
+from gridfare.powerflow.schedule import Units, link_min_mw
 from gridfare.powerflow.state import State
 
 MARGIN_MW, MARGIN_PU, MARGIN_DEG = 1e-3, 1e-6, 1e-3
 """An optimal dispatch sits on its limits, so a limit is broken only by more than this."""
 USUAL_PU = (0.9, 1.1)
+VOLTAGE_KINDS = ("low_voltage", "high_voltage")
 
 
 def carried_mva(state: State) -> Matrix:
@@ -67,12 +68,12 @@ def find_violations(
         output[:, units.storage],
         (-charge, grid.storage.max_mw),
     )
-    back = np.where(np.isnan(links.min_mw), -links.max_mw, links.min_mw)
+    back = link_min_mw(links)
     check(("link_mw",) * 2, links.id, -output[:, units.from_ends], (back, links.max_mw))
     if request.model == "ac":
         low = request.min_voltage or np.nan_to_num(buses.min_v_pu, nan=USUAL_PU[0])
         high = request.max_voltage or np.where(buses.max_v_pu > 0, buses.max_v_pu, USUAL_PU[1])
-        check(("low_voltage", "high_voltage"), buses.id, state.vm_pu + dead, (low, high), MARGIN_PU)
+        check(VOLTAGE_KINDS, buses.id, state.vm_pu + dead, (low, high), MARGIN_PU)
         mvar = state.unit_mva.imag + dead[units.bus]
         for kind in ("generator", "link"):
             own = units.kind == kind

@@ -66,4 +66,5 @@ class VoltageControl:
         low = np.maximum(self.min_mvar, -large)
         span = np.minimum(self.max_mvar, large) - low
         span = np.where(self.total(span)[self.node] > 0, span, 1.0)
-        return low + (node_mvar - self.total(low))[self.node] * span / self.total(span)[self.node]
+        point = (node_mvar - self.total(low))[self.node] / self.total(span)[self.node]
+        return np.asarray(low + point * span)

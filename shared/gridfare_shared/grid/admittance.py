@@ -33,8 +33,10 @@ class BranchAdmittance:
         tie = impedance == 0
         return cls(
             series=np.divide(1, impedance, out=np.zeros_like(impedance), where=~tie),
-            shunt=(branches.g_pu + 1j * branches.b_pu) / 2,
-            ratio=branches.tap * np.exp(1j * np.radians(branches.shift_deg)),
+            shunt=np.asarray(branches.g_pu + 1j * branches.b_pu, dtype=complex) / 2,
+            ratio=np.asarray(
+                branches.tap * np.exp(1j * np.radians(branches.shift_deg)), dtype=complex
+            ),
             tie=tie,
         )
 
