@@ -17,7 +17,12 @@ CYCLES = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(48))
+def seeds(quick, in_all):
+    more = (pytest.param(seed, marks=pytest.mark.validate) for seed in range(quick, in_all))
+    return [*range(quick), *more]
+
+
+@pytest.mark.parametrize("seed", seeds(32, 112))
 def test_random_markets_agree_with_brute_force(client, monkeypatch, seed):
     monkeypatch.setattr(payoffs, "CHUNK_CELLS", 50)
     rng = np.random.default_rng(seed)
@@ -67,7 +72,7 @@ def matrix_game(*tensors):
     return Game(np.array([np.ravel(t) for t in tensors], dtype=float), len(tensors[0]), 1e-11)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(24, 120))
 def test_two_players_with_ties_get_every_extreme_equilibrium(seed):
     rng = np.random.default_rng(seed)
     size = 2 + seed % 3
