@@ -54,8 +54,7 @@ def cost_plus_price(
         years = -np.expm1(-lifetime_years * np.log1p(discount_rate)) / discount_rate
     per_mw_year = 1000 * (investment_per_kw / years + fixed_per_kw_year)
     cost = per_mw_year / (HOURS_A_YEAR * capacity_factor) + variable_per_mwh
-    price: Vector = cost * (1 + margin)
-    return price
+    return np.asarray(cost * (1 + margin))
 
 
 def fleet_capacity_factor(grid: Grid, output_mw: Matrix) -> Vector:
@@ -66,7 +65,7 @@ def fleet_capacity_factor(grid: Grid, output_mw: Matrix) -> Vector:
     fleet = np.unique(units.fuel, return_inverse=True)[1]
     made, rated = np.bincount(fleet, mean_mw), np.bincount(fleet, np.maximum(rated_mw, 0))
     runs = (made > NOISE_MW) & (rated > 0) & np.isfinite(rated)
-    return np.divide(made, rated, out=np.full(len(made), np.nan), where=runs)[fleet]
+    return np.asarray(np.divide(made, rated, out=np.full(len(made), np.nan), where=runs)[fleet])
 
 
 def price_plants(grid: Grid, operation: Operation, cost_plus: Vector) -> Plants:

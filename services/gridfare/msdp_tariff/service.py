@@ -173,7 +173,7 @@ def _quotes(
         tables["quote_flows"] = make.quote_flows_table(lines, check)
     return tables, {
         "quote_mw": quote.mw,
-        "quote_price": siting.sign * quote.price if quote.purchases else None,
+        "quote_price": siting.sign * quote.price + 0.0 if quote.purchases else None,
         "quote_verdict": siting.verdict(quote, request.mw, request.target),
     }
 

@@ -142,7 +142,7 @@ def quote_table(grid: Grid, siting: Siting, quote: Quote) -> pd.DataFrame:
         "quote",
         units.id[plant],
         [row.mw for row in rows],
-        [siting.sign * row.price for row in rows],
+        [siting.sign * row.price + 0.0 for row in rows],
         [_STEP.join(grid.buses.id[buses[:: siting.sign]]) for buses in passed],
         units.fuel[plant],
         [row.plant_mw for row in rows],
@@ -163,7 +163,7 @@ def alternatives_table(grid: Grid, siting: Siting, quotes: list[Quote]) -> pd.Da
         "alternatives",
         np.arange(1, len(quotes) + 1),
         grid.buses.id[[quote.bus for quote in quotes]],
-        [siting.sign * quote.price for quote in quotes],
+        [siting.sign * quote.price + 0.0 for quote in quotes],
     )
 
 
