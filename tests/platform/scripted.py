@@ -90,7 +90,8 @@ def piece(request, inputs):
         pd.DataFrame({"a": [1, 2]}),
         pd.DataFrame({"a": [0.5], "b": [1.5]}),
     ][inputs.arguments["k"]]
-    tables = {"awkward": AWKWARD, "mixed": mixed, "empty": AWKWARD.iloc[:0]}
+    plain = AWKWARD.drop(columns="maybe")
+    tables = {"awkward": AWKWARD, "plain": plain, "mixed": mixed, "empty": plain.iloc[:0]}
     return StepResult.of(Summary(warnings=[f"Piece {inputs.arguments['k']}."]), tables)
 
 

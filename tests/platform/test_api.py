@@ -55,6 +55,13 @@ def test_an_upload_must_be_one_file(platform, body):
     problem(platform.http.post("/v1/datasets", **body), 422, "invalid_request")
 
 
+@pytest.mark.parametrize("body", [b"", b"--b\r\n\0", b"--b\r\nA: b\r\n\r\nx\r\n--b--", b"text"])
+@pytest.mark.parametrize("kind", ["multipart/form-data; boundary=b", "multipart/form-data"])
+def test_a_broken_form_is_the_callers_fault(platform, kind, body):
+    response = platform.http.post("/v1/datasets", content=body, headers={"Content-Type": kind})
+    assert response.json()["code"] in ("bad_request", "invalid_request")
+
+
 def test_a_job_gives_the_prices_worked_by_hand(platform, job):
     assert (job["status"], job["progress"], job["error"]) == ("succeeded", 1, None)
     assert job["created"][:19] <= job["started"][:19] <= job["ended"][:19]

@@ -110,6 +110,16 @@ def test_a_tolerant_job_outlives_a_part_that_kills_its_worker(remote):
     assert (said["dead"][0], said["good"]) == ("worker_lost", ["solved"])
 
 
+def test_metrics_outlive_a_killed_child_and_its_files_are_reused(stage):
+    solver_pid(stage)
+    files = Path(stage.redis_url.removeprefix("unix://")).parent
+    solves, before = stage.metric("gridfare_solver_seconds_count"), set(files.iterdir())
+    stage.submit(wait=90, **scripted("die"))
+    solver_pid(stage)
+    assert stage.metric("gridfare_solver_seconds_count") == solves + 1
+    assert set(files.iterdir()) == before
+
+
 @pytest.mark.parametrize("options", [scripted("impossible"), scripted("hog", 800)])
 def test_running_out_of_memory_fails_the_job_and_spares_the_worker(stage, options):
     worker = stage.pid("opf-lmp.1")

@@ -20,6 +20,7 @@ from gridfare.result import Result
 
 M = TypeVar("M", bound=Reply)
 
+_LOOPBACK = ("127.0.0.1", "::1", "localhost")
 _WAIT_S = 1.0
 """How long each request waits for the job's end, and so how often progress is told."""
 _OUTAGE_S = 120.0
@@ -44,6 +45,8 @@ class RemoteBackend:
             base_url=address,
             headers={"X-API-Key": key} if key else {},
             timeout=httpx.Timeout(60, connect=5),
+            # A proxy that the environment names could not reach this machine's own gateway.
+            trust_env=address.scheme == "https" or address.host not in _LOOPBACK,
         )
 
     def add(self, bundle: Bundle) -> DatasetInfo:
@@ -55,7 +58,7 @@ class RemoteBackend:
     def run(self, analysis: str, request: Request, progress: Progress) -> Result:
         """Ctrl-C cancels the job. The tables are all fetched, so they outlast the connection."""
         submission = {
-            "json": request.model_dump(mode="json", exclude_defaults=True),
+            "json": request.model_dump(mode="json", exclude_unset=True),
             "headers": {"Idempotency-Key": uuid.uuid4().hex},
         }
         job = None

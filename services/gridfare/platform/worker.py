@@ -15,7 +15,7 @@ from billiard.exceptions import WorkerLostError
 from celery import Celery, signals
 from celery.concurrency.asynpool import AsynPool
 from celery.concurrency.prefork import TaskPool
-from celery.exceptions import SecurityWarning
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from gridfare_shared.runtime import metrics
 from gridfare_shared.runtime.beacon import Beacon
 from gridfare_shared.runtime.logs import log, start_logging
@@ -69,6 +69,7 @@ def run_worker(service: str, settings: Settings) -> int:
 
     app = celery_app(settings)
     app.task(name=TASK)(step)
+    signals.worker_process_init.connect(lambda **_: metrics.succeed_earlier_children(), weak=False)
     signals.worker_ready.connect(lambda **_: watchdog.consuming(), weak=False)
     signals.worker_shutting_down.connect(lambda **_: watchdog.stop_soon(), weak=False)
     worker = app.Worker(
@@ -129,6 +130,7 @@ def _quieten_celery() -> None:
 
     signals.setup_logging.connect(keep_our_handler, weak=False)
     warnings.simplefilter("ignore", SecurityWarning)  # About root and pickle, which is refused.
+    warnings.simplefilter("ignore", CPendingDeprecationWarning)
     logging.getLogger("celery.worker.request").addFilter(
         lambda record: WorkerLostError.__name__ not in record.getMessage()
     )

@@ -198,7 +198,7 @@ function actions.forget_workers()
   for _, service in ipairs(given.services) do call('DEL', 'gf:workers:' .. service) end
   for _, member in ipairs(call('ZRANGE', 'gf:leases', 0, -1)) do
     local step = load(string.match(member, '(.+)/(.+)'))
-    retry(step, step.state == 'running' and 'worker_lost' or 'message_lost')
+    if step then retry(step, step.state == 'running' and 'worker_lost' or 'message_lost') end
   end
 end
 

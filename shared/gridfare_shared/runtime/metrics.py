@@ -11,7 +11,7 @@ from itertools import product
 from typing import get_args
 
 from gridfare_contracts.v1.analyses import ANALYSES
-from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest
+from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, values
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
@@ -26,6 +26,11 @@ CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 STEP_OUTCOMES = ("solved", "no_solution", "invalid_input", "error")
 
 _OWN = CollectorRegistry()
+_FILE_NAMES: dict[int, str] = {}
+if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
+    values.ValueClass = values.MultiProcessValue(  # type: ignore[no-untyped-call]
+        lambda: _FILE_NAMES.get(os.getpid(), os.getpid())
+    )
 _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300, 900, 3600)
 
 SOLVER = Histogram(
@@ -55,6 +60,11 @@ HTTP_SECONDS = Histogram(
     buckets=_SECONDS,
     registry=_OWN,
 )
+
+
+def succeed_earlier_children() -> None:
+    """Count on in the files of this worker's earlier children, so that kills leave no litter."""
+    _FILE_NAMES[os.getpid()] = f"child-of-{os.getppid()}"
 
 
 def exposition(*collectors: Collector) -> bytes:
@@ -88,13 +98,13 @@ class PlatformCollector(Collector):
 
     def _from_redis(self) -> Iterator[Metric]:
         state = read_state(self._records)
-        for name, text, values in (
+        for name, text, by_service in (
             ("queue_depth", "Steps that await a worker.", state.depths),
             ("queue_age_seconds", "Age of the oldest job with a step in the queue.", state.ages_s),
             ("workers", "Workers that have been heard from within a lease.", state.workers),
         ):
             gauge = GaugeMetricFamily(f"gridfare_{name}", text, labels=["service"])
-            for service, value in values.items():
+            for service, value in by_service.items():
                 gauge.add_metric([service], value)
             yield gauge
         jobs = CounterMetricFamily("gridfare_jobs", "Jobs ended.", labels=["analysis", "status"])

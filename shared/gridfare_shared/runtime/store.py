@@ -54,9 +54,6 @@ class Store:
         file: IO[bytes] = self._do(lambda: self._files().open(f"{self._root}/{path}", "rb"))
         return file
 
-    def exists(self, path: str) -> bool:
-        return self._do(lambda: bool(self._files().exists(f"{self._root}/{path}")))
-
     def names(self, folder: str) -> list[str]:
         """What is directly inside a folder, sorted."""
         try:
