@@ -64,7 +64,7 @@ def case_tables(
     findings.raise_errors()
     _name_unread(file, case, bus, gen, branch, findings)
     if "version" not in case and gen.values.shape[1] < 21 and branch.values.shape[1] > 13:
-        # MATPOWER takes this for a solved case of version 1, with flows in place of angle limits.
+        findings.assume("As in MATPOWER, this is a solved version 1 case, with no angle limits.")
         branch = replace(branch, values=branch.values[:, :11])
 
     buses = _buses(bus, case)

@@ -35,9 +35,9 @@ def two_terminal_dc(case: Case, record: Entry) -> None:
         ("rectifier", "inverter"),
         strict=True,
     ):
-        dc_kv += sign * 2 * end.positive("NB") * end.number("RC", 0) * ka
         powers.append(dc_kv * ka)
-        mvar = dc_kv * ka * _converter_tan_phi(end, case.stored_v_pu(bus), dc_kv, ka)
+        bridge_kv = dc_kv / end.positive("NB") + sign * 2 * end.number("RC", 0) * ka
+        mvar = dc_kv * ka * _converter_tan_phi(end, case.stored_v_pu(bus), bridge_kv, ka)
         _add_reactive_load(case, end, f"{name}_{role}", bus, mvar, buses)
         if end.number("XCAP", 0):
             case.warn("Commutating capacitors (XCAP) are not modelled, on DC line", name)
@@ -52,15 +52,15 @@ def _current_ka(record: Entry, column: str, mw: float, kv: float, ohm: float) ->
     return 2 * mw / (kv + math.sqrt(square))
 
 
-def _converter_tan_phi(end: Entry, v_pu: float, dc_kv: float, ka: float) -> float:
+def _converter_tan_phi(end: Entry, v_pu: float, bridge_kv: float, ka: float) -> float:
     """Q / P of six-pulse bridges with firing (or extinction) angle α and overlap μ.
 
-    V_dc / N = (3√2 / π) E cos α − (3 / π) X I,  cos(α + μ) = cos α − √2 X I / E,
+    V_bridge = (3√2 / π) E cos α − (3 / π) X I,  cos(α + μ) = cos α − √2 X I / E,
     tan φ = (2μ + sin 2α − sin 2(α + μ)) / (cos 2α − cos 2(α + μ)).
     """
     valve_kv = v_pu * end.positive("EBAS") * end.positive("TR", 1) / end.positive("TAP", 1)
     drop = math.sqrt(2) * end.number("XC", 0) * ka / valve_kv
-    cosine = dc_kv / end.positive("NB") / (3 * math.sqrt(2) / math.pi * valve_kv) + drop / 2
+    cosine = bridge_kv / (3 * math.sqrt(2) / math.pi * valve_kv) + drop / 2
     if cosine >= 1:  # The stored tap is not a solution, and PSS/E would move it.
         cosine = math.cos(math.radians(end.number("ANMN", 0)))
     if not 0 < cosine - drop <= cosine:

@@ -3,6 +3,7 @@
 import math
 
 from gridfare_shared.formats.grids._psse.case import Case, bus_number
+from gridfare_shared.formats.grids._psse.layout import GENERATOR_FIELDS
 from gridfare_shared.formats.grids._psse.parser import Entry
 from gridfare_shared.formats.grids._records import FieldError, Record
 from gridfare_shared.grid.elements import BASE_MVA
@@ -70,13 +71,16 @@ def switched_shunt(case: Case, record: Entry) -> None:
 
 
 def generator(case: Case, record: Entry) -> None:
+    if any(record.cells[(most := GENERATOR_FIELDS[case.raw.revision]) :]):
+        message = f"A generator has at most {most} fields in revision {case.raw.revision}."
+        raise FieldError(record, "I", message, "Check the revision on the first line.")
     bus, on = case.bus(record, "I"), record.flag("STAT")
     id, kind = f"{bus}_{record.text('ID', '1')}", case.bus_type[bus]
     if on and kind == _LOAD_BUS:
         on = False
         case.warn("Machines at a bus of type 1 are out of service, as in PSS/E", id)
     if on and record.pair("RT", "XT"):
-        case.warn("Step-up transformers in generator records (RT, XT) are not modelled", id)
+        case.assume("Step-up transformers in generator records (RT, XT) play no part", id)
     low, high = _reactive_limits(record)
     fixed = low == high and kind != _SWING
     case.add(

@@ -2,6 +2,9 @@
 
 REVISIONS = range(32, 36)
 
+GENERATOR_FIELDS = {32: 28, 33: 28, 34: 29, 35: 30}
+"""A longer record is of a later revision, whose limits would be read from the wrong places."""
+
 SECTIONS = {
     "bus": r"BUS",
     "load": r"LOAD",

@@ -62,7 +62,7 @@ def transformer(case: Case, record: Entry, tables: Corrections) -> None:
         z_pu = _impedance(case, record, "1-2") * _correction(record, one, tables) * two.ratio_pu**2
         cells = _branch(case, id, one, two.bus, z_pu) | {"tap": one.ratio_pu / two.ratio_pu}
         case.add("branches", record, in_service=bool(status), owner=owner, **cells)
-        magnetised = one.bus if status and case.live(one.bus, two.bus) else None
+        magnetised = bool(status) and case.live(two.bus)
     else:
         on = [status > 0 and _WINDING_OUT.get(status) != k for k in range(3)]
         star = case.add_inner_bus(
@@ -76,9 +76,9 @@ def transformer(case: Case, record: Entry, tables: Corrections) -> None:
         for k, z_pu in enumerate(_star_impedances(case, record, windings, tables)):
             cells = _branch(case, f"{id}_w{k + 1}", windings[k], star, z_pu)
             case.add("branches", record, in_service=on[k], owner=owner, **cells)
-        magnetised = star if status else None
+        magnetised = on[0]
     if (shunt := _magnetising(case, record, windings[0])) and magnetised:
-        case.add_shunt(magnetised, shunt)
+        case.add_shunt(windings[0].bus, shunt)
         case.assume("Magnetising admittance is a bus shunt, outside the transformer's flow", id)
 
 
@@ -106,7 +106,10 @@ def _winding(case: Case, record: Entry, end: str, line: Entry) -> _Winding:
         message = f'The winding is given in kV, and bus "{bus}" has no base voltage.'
         raise FieldError(record, end, message, "Give the bus its BASKV.")
     nominal = rated_kv / base_kv if rated_kv and base_kv > 0 else 1.0
-    if code == 2:
+    if not line.number("WINDV", 1):  # MATPOWER writes its own 0, which means no tap.
+        case.assume("A winding ratio of 0 is taken as 1, at bus", bus)
+        ratio = 1.0
+    elif code == 2:
         ratio = line.positive("WINDV", base_kv) / base_kv
     else:
         ratio = line.positive("WINDV", 1) * (nominal if code == 3 else 1)
