@@ -133,6 +133,13 @@ def test_periods_count_by_their_hours(client):
     assert any("peak flow" in text for text in result.summary["assumptions"])
 
 
+def test_a_distributed_slack_reaches_the_power_flow(client):
+    grid = chain()
+    grid["generators"] = grid["generators"].assign(p_mw=[80, 20], max_mw=[300, 100])
+    output = column(client.trace(grid, slack="distributed"), "mwh")
+    assert (output["G1"], output["G2"]) == pytest.approx((95, 25))
+
+
 def test_mva_charges_a_branch_for_its_apparent_power(client):
     grid = tables(
         buses="bus|a|b|c",

@@ -20,6 +20,11 @@ class LossesRequest(DispatchRequest):
     model: Literal["dc", "ac"] = Field(
         default="dc", description="Real power at 1 pu, or complex currents from the AC power flow."
     )
+    slack: Literal["single", "distributed"] = Field(
+        default="single",
+        description="Who takes up losses and imbalance in the power flow: the reference bus, "
+        "or all generators by capacity.",
+    )
     loss_price: Annotated[float, Field(ge=-1e9, le=1e9)] | DatasetId | None = file_option(
         "The price of a MWh of losses, or a table of owner and loss_price. "
         "The default is the mean price of the contracts."

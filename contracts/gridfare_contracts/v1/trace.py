@@ -22,6 +22,11 @@ class TraceRequest(DispatchRequest):
         description="Where the flows come from. The default is given where the grid carries "
         "flows, and otherwise dc (ac for mva and mvar).",
     )
+    slack: Literal["single", "distributed"] = Field(
+        default="single",
+        description="Who takes up losses and imbalance in the power flow: the reference bus, "
+        "or all generators by capacity.",
+    )
     convention: Literal["gross-net", "average"] = Field(
         default="gross-net",
         description="How bialek treats losses: gross flows for generators and net flows for "

@@ -2,20 +2,21 @@
 
 from typing import Literal, TypeVar
 
-from gridfare_contracts.v1.base import DispatchRequest
+from gridfare_contracts.v1.losses import LossesRequest
 from gridfare_contracts.v1.powerflow import PowerflowRequest
+from gridfare_contracts.v1.trace import TraceRequest
 
 from gridfare.plans.builder import PlanBuilder
 
-R = TypeVar("R", bound=DispatchRequest)
+R = TypeVar("R", TraceRequest, LossesRequest)
 
 
 def flow_blocks(
     builder: PlanBuilder, request: R, model: Literal["dc", "ac"]
 ) -> list[tuple[R, dict[str, str]]]:
     """Each block, with its needs. Nothing needs the join, so no step holds every period's flows."""
-    flows, blocks = request.derive(PowerflowRequest, model=model), builder.blocks(request)
-    steps = [builder.plan(flows)]
+    flows = request.derive(PowerflowRequest, model=model, slack=request.slack)
+    steps, blocks = [builder.plan(flows)], builder.blocks(request)
     if len(blocks) > 1:
         steps = list(builder.finish(flows, steps[0]).steps[-1].needs.values())
     return [(block, {"flows": step}) for block, step in zip(blocks, steps, strict=True)]

@@ -79,7 +79,7 @@ def assets_of(request: TraceRequest, grid: Grid, sums: Sums, findings: Findings)
     )
 
 
-def charged_mwh(sums: Sums, method: Method, side: Side) -> Sparse:
+def _charged_mwh(sums: Sums, method: Method, side: Side) -> Sparse:
     """Users by branches: the use that is charged, once counterflows are dealt with."""
     return sums[f"{method}.{side}.{'charged' if method == 'ggdf' else 'usage'}"]
 
@@ -102,10 +102,10 @@ def bill(
     if method == "postage":
         by_pool = by_energy
     elif request.rule == "pooled":
-        mwh = charged_mwh(sums, method, side)[: users.paying]
+        mwh = _charged_mwh(sums, method, side)[: users.paying]
         by_pool = _shares(mwh @ (assets.length_km * assets.charged))
     else:
-        mwh = charged_mwh(sums, method, side)[: users.paying]
+        mwh = _charged_mwh(sums, method, side)[: users.paying]
         total = mwh.sum(axis=0)
         direct = sparse.csr_array(mwh * ratio(by_use, total * (total > NOISE_MW)))
     left = due - direct.sum(axis=0) - by_use * by_pool.sum()

@@ -86,6 +86,7 @@ def note_outcome(ledger: Ledger, methods: list[Method], findings: Findings) -> N
         "loss_price": (not sums.vector("loss").any(), "these flows have no losses"),
         "imbalance": (not given, "it applies to given flows"),
         "dc_model": (given and "ggdf" not in methods, "the flows are given"),
+        "slack": (given, "the flows are given"),
         "shed_price": (given, "the flows are given"),
         "horizon": (given, "the flows are given"),
         "costs": (given, "the flows are given"),

@@ -12,7 +12,7 @@ from gridfare_shared.grid.model import Grid
 from scipy import sparse
 
 from gridfare.tracing import ggdf
-from gridfare.tracing.charging import Assets, Bill, bill, charged_mwh, side_share
+from gridfare.tracing.charging import Assets, Bill, bill, side_share
 from gridfare.tracing.sums import Sums
 from gridfare.tracing.users import SIDES, Side, Users, ratio
 
@@ -87,14 +87,17 @@ class Ledger:
         return pd.concat(frames, ignore_index=True)
 
     def _usage(self) -> pd.DataFrame:
-        method, users = self.request.method, self.users
-        usage = charged = sparse.csr_array((2 * len(users), len(self.grid.branches)))
-        if method != "postage":
-            usage = sparse.vstack([self.sums[f"{method}.{side}.usage"] for side in SIDES])
-            charged = sparse.vstack([charged_mwh(self.sums, method, side) for side in SIDES])
-        row, branch, mwh, charged_part = _entries(usage, charged)
-        charged_part *= (row % len(users) < users.paying) & self.assets.charged[branch]
-        return self._by_user_and_branch(row, branch, mwh=mwh, charged_mwh=charged_part)
+        method = self.request.method
+        if method == "postage":
+            none = np.zeros(0, dtype=np.int64)
+            return self._by_user_and_branch(none, none, mwh=np.zeros(0))
+        measures = {"mwh": "usage"} | ({"charged_mwh": "charged"} if method == "ggdf" else {})
+        both_sides = (
+            sparse.vstack([self.sums[f"{method}.{side}.{measure}"] for side in SIDES])
+            for measure in measures.values()
+        )
+        row, branch, *values = _entries(*both_sides)
+        return self._by_user_and_branch(row, branch, **dict(zip(measures, values, strict=True)))
 
     def _supply(self) -> pd.DataFrame:
         net = gross = sparse.csr_array((len(self.users), len(self.users)))
@@ -186,14 +189,16 @@ class Ledger:
         return pd.DataFrame(columns | values, copy=False)
 
 
-def _entries(*matrices: Sparse) -> tuple[Any, ...]:
-    """Row, column and each matrix's value, in order, wherever any of them is not negligible."""
-    kept = sparse.csr_array(sum(abs(matrix) > _NEGLIGIBLE for matrix in matrices))
-    kept.sort_indices()
-    row, column = kept.nonzero()
-    if not len(row):
-        return row, column, *(np.zeros(0) for _ in matrices)
-    return row, column, *(sparse.csr_array(m).sorted_indices()[row, column] for m in matrices)
+def _entries(first: Sparse, second: Sparse | None = None) -> tuple[Any, ...]:
+    """Row, column and each matrix's value, in order, wherever either is not negligible."""
+    # As one complex matrix, two matrices share one pattern of entries.
+    both = sparse.csr_array(first if second is None else first + 1j * second)
+    both.sort_indices()
+    entries = both.tocoo(copy=False)
+    kept = np.abs(entries.data) > _NEGLIGIBLE
+    values = entries.data[kept]
+    parts = (values,) if second is None else (values.real, values.imag)
+    return entries.row[kept], entries.col[kept], *parts
 
 
 def _or(labels: Labels, otherwise: Labels | str) -> Labels:

@@ -14,7 +14,7 @@ from scipy import sparse
 from gridfare.tracing import bialek, ggdf
 from gridfare.tracing.streams import streams_of
 from gridfare.tracing.sums import Sums
-from gridfare.tracing.users import SIDES, Power, Side, Users, ratio
+from gridfare.tracing.users import NOISE_MW, SIDES, Power, Side, Users, ratio
 
 _NODES_A_SOLVE = 4_000
 """Small grids are traced many periods at once, which saves the overhead of each sparse call."""
@@ -42,7 +42,8 @@ class Tally:
         self.sums.add("flow", (weight * np.abs(power.mean)).sum(axis=0))
         self.sums.add("loss", hours @ power.loss)
         self.sums.add("used", hours @ np.minimum(ends.max(axis=0), self.grid.branches.limit_mw))
-        self.sums.add("peak", np.abs([real.from_end, real.to_end]).max(axis=(0, 1)))
+        peak_mw = np.abs([real.from_end, real.to_end]).max(axis=(0, 1))
+        self.sums.add("peak", peak_mw * (peak_mw > NOISE_MW))
         traced = power.netted(self.grid, self.users) if request.netting else power
         for side in SIDES:
             self.sums.add(f"{side}.energy", hours @ power.on(side))
