@@ -46,13 +46,11 @@ class Problem:
     @cached_property
     def curve(self) -> list[Positions]:
         """The k-means clusters of the priced buses, from 1 up to 10 or as many as differ."""
-        curve = [np.zeros(len(self.vectors.points), dtype=np.int64)]
-        for wanted in range(2, ELBOW_COUNTS + 1):
+        points = self.vectors.points
+        curve = [np.zeros(len(points), dtype=np.int64)]
+        for wanted in range(2, min(ELBOW_COUNTS, len(np.unique(points, axis=0))) + 1):
             self.tick()
-            cluster = kmeans(self.vectors.points, wanted, self.seed, _ELBOW_STARTS)
-            if cluster.max() + 1 < wanted:
-                break
-            curve.append(cluster)
+            curve.append(kmeans(points, wanted, self.seed, _ELBOW_STARTS))
         return curve
 
     @cached_property

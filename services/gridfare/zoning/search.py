@@ -12,7 +12,7 @@ from gridfare_shared.arrays import Positions, Vector
 from sklearn.cluster import ward_tree
 
 from gridfare.zoning.areas import Areas
-from gridfare.zoning.graph import adjacency, pieces, renumber
+from gridfare.zoning.graph import adjacency, pieces
 from gridfare.zoning.kmeans import kmeans
 from gridfare.zoning.moves import improve, merge, settle, zone_forest
 from gridfare.zoning.trees import Forest, carve, cut, spanning_forest
@@ -59,7 +59,7 @@ class Search:
                 shaken = self._improve(self._shake(found[at], floor), floor)
                 found[at] = max(found[at], shaken, key=merit)
         best = max(found, key=merit)
-        settled = settle(self.areas, best, floor, _SWEEPS, self.rng)
+        settled = settle(self.areas, best, floor, effort, self.rng)
         return next((zone for zone in (settled, best) if self._meets(zone, floor)), None)
 
     def most(self, floor: float) -> Positions:
@@ -107,7 +107,7 @@ class Search:
 
     def _effort(self, count: int, floor: float) -> int:
         """How many starts: fewer where each costs more, and on maps so small that few will do."""
-        starts = min(64, 60_000 // (len(self.areas) + 20 * count), 12 + len(self.areas) // 8)
+        starts = min(64, 60_000 // (len(self.areas) + 20 * count), 6 + len(self.areas) // 5)
         return max(starts // 3 if floor else starts, 6)
 
     def _starts(self, count: int, floor: float, starts: int) -> Iterator[Positions]:
@@ -149,8 +149,12 @@ class Search:
         return merge(areas, cut(areas, forest, more, floor), count)
 
     def _carved(self, floor: float) -> Positions:
-        zonings = (carve(self.areas, self._forest(), floor) for _ in range(_CARVINGS))
-        return renumber(max(zonings, key=lambda zone: int(zone.max())))
+        """The most zones that a few random trees give."""
+        best, enough = self.areas.island, self.capacity(floor)
+        for _ in range(_CARVINGS):
+            if best.max() + 1 < enough:
+                best = max(best, carve(self.areas, self._forest(), floor), key=lambda z: z.max())
+        return best
 
     def _repaired(self, count: int, floor: float, starts: int) -> Positions | None:
         for _ in range(starts):
