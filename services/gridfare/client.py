@@ -5,12 +5,13 @@ from collections.abc import Callable, Mapping
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias, get_args, get_origin
 
 import pandas as pd
 from gridfare_contracts.v1.analyses import ANALYSES
 from gridfare_contracts.v1.base import DATASET_PATTERN, file_options
 from gridfare_contracts.v1.datasets import DatasetInfo
+from gridfare_contracts.v1.errors import Finding
 from gridfare_shared.errors import InputError, NoSolutionError
 from gridfare_shared.formats.files import Bundle, File, open_path
 from gridfare_shared.formats.output import csv_bytes
@@ -100,6 +101,13 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _dataset_id(self, option: str, source: _Source, annotation: Any) -> str:
+        words = _keywords(annotation)
+        if words and isinstance(source, str) and not Path(source).expanduser().exists():
+            message = f'"{source}" is not {", ".join(words)} or a file.'
+            raise InputError(Finding(message=message, column=option, value=source))
+        return self.upload(source).id
+
     def _run(self, analysis: str, grid: _Source, options: dict[str, Any]) -> Result:
         kind = ANALYSES[analysis].request
         given = {k: v for k, v in {"grid": grid, **options}.items() if v is not None}
@@ -109,13 +117,20 @@ class Client:
             )
         for name in file_options(kind):
             if name in given and not _is_value(kind.model_fields[name].annotation, given[name]):
-                given[name] = self.upload(given[name]).id
+                given[name] = self._dataset_id(
+                    name, given[name], kind.model_fields[name].annotation
+                )
         result = self._backend.run(analysis, make_request(analysis, given), self._progress)
         if result.summary["status"] != "solved":
             error = NoSolutionError(result.summary["status"], "\n".join(result.summary["headline"]))
             error.result = result
             raise error
         return result
+
+
+def _keywords(annotation: Any) -> list[str]:
+    """The words that an option takes in place of a file."""
+    return [w for m in get_args(annotation) if get_origin(m) is Literal for w in get_args(m)]
 
 
 def _is_value(annotation: Any, value: object) -> bool:

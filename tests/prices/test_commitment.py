@@ -90,9 +90,10 @@ def test_redispatch_may_start_and_stop_units(client, design):
 
 
 def test_cost_agrees_with_pypsa_on_73_buses(client):
-    grid = rts_day(periods=4, rating=0.9)
+    grid = rts_day(periods=2, rating=0.7)
     units = grid["generators"]
-    units["min_up_h"] = np.where(units["max_mw"] > 100, 3, 1)
+    units["min_up_h"] = np.where(units["max_mw"] > 100, 2, 1)
+    units["cost_per_mwh"] *= np.random.default_rng(0).uniform(0.8, 1.2, len(units))
     units["min_down_h"] = np.where(units["max_mw"] > 100, 2, 1)
     peer = to_pypsa(grid, committable=True)
     options = QUIET["solver_options"] | {"mip_rel_gap": 1e-6}

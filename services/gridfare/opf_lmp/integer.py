@@ -5,25 +5,25 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from gridfare_contracts.v1.base import Status
 from gridfare_contracts.v1.errors import Finding
-from gridfare_shared.arrays import Sparse, Vector
+from gridfare_shared.arrays import Positions, Sparse, Vector
 from gridfare_shared.errors import InputError, NoSolutionError
-from gridfare_shared.grid.elements import BASE_MVA
 from gridfare_shared.grid.model import Grid
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.core.expr import LinearExpression
 
 from gridfare.opf_lmp.commitment import Schedule, stable_mw, switchable
+from gridfare.opf_lmp.engine.dense_form import DenseForm
 from gridfare.opf_lmp.engine.network import Limits
-from gridfare.opf_lmp.engine.program import UnsolvedError
-from gridfare.opf_lmp.engine.quadratic import Quadratic
-from gridfare.opf_lmp.engine.sparse_form import Around, SparseForm
+from gridfare.opf_lmp.engine.program import Program, SideRows, Solution, UnsolvedError
 from gridfare.opf_lmp.formulation import Operating
 from gridfare.opf_lmp.stages import Stage
 
 _FIRST_TANGENTS = 9
-_MAX_ROUNDS = 40
+_MAX_ROUNDS = 60
+_ROUGH_GAP = 0.02
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
 
 
@@ -32,51 +32,59 @@ def commit(
     operating: Operating,
     stage: Stage,
     output: Sparse,
+    near: Solution,
     *,
-    outages: Limits,
-    around: Around | None,
     solver: str,
     gap: float,
     deadline: float,
 ) -> Schedule:
     """The cheapest schedule, to within `gap`. `output` sums the stage's columns by generator.
 
-    Quadratic costs enter as tangents and outage limits as rows; both are added until the answer
-    needs no more. Losses are linear about `around`.
+    The model starts with the limits that bind in the solution `near`. Rough solves then find the
+    other limits that matter, and the tangents that quadratic costs need, before the exact one.
     """
-    engine = _solver(solver)
-    form = SparseForm(stage.program, stage.network)
-    problem = form.problem(outages, around, curvature=False)
-    model = _Model(problem, form.money)
+    engine, network = _solver(solver), stage.network
+    form, limits = DenseForm(stage.program, network, near), near.binding
+    model = _Model(stage.program)
+    for rows in (stage.program.side, form.balances(), form.limits(limits)):
+        model.add_rows(rows)
+    model.add_tangents(near.x.ravel())
     on = _add_units(model, grid, operating, output)
-    schedule = np.ones((len(grid.periods), len(grid.generators)), dtype=bool)
+    schedule, bound, rough = None, -np.inf, gap < _ROUGH_GAP
+    exact = gap / 2 if len(model.curved) else gap
     for _ in range(_MAX_ROUNDS):
         results = engine.solve(
             model.pyomo,
-            rel_gap=gap / 2 if len(model.curved) else gap,
-            time_limit=min(max(deadline - time.monotonic(), 0.0) * 0.9, 1e8),
+            rel_gap=_ROUGH_GAP if rough else exact,
+            time_limit=min(max(deadline - time.monotonic(), 0.0), 1e8),
             threads=1,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
         )
         if results.termination_condition in _INFEASIBLE:
             raise UnsolvedError
-        timed_out = results.termination_condition == TerminationCondition.maxTimeLimit
         if results.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
-            reason = "The solver stopped before it found any schedule of units."
-            raise NoSolutionError("time_limit" if timed_out else "not_converged", reason)
-        results.solution_loader.load_vars()
-        z = np.array([variable.value or 0.0 for variable in model.z])
-        for cell, variable in on.items():
-            schedule[cell] = (variable.value or 0.0) > 0.5
-        violated = stage.network.violated(form.primal(z)[1], 1e-4, intact=False)
-        close = model.cost_missed(z) <= max(gap, 1e-7) / 2 * abs(results.incumbent_objective)
-        if timed_out or (close and not len(violated)):
             break
-        model.add_tangents(z)
-        rows = form.outage_rows(violated)
-        model.add_rows(rows, violated.low / BASE_MVA, violated.high / BASE_MVA, form.flows.start)
-    return Schedule(schedule, float(results.objective_bound))
+        results.solution_loader.load_vars()
+        x = np.array([variable.value or 0.0 for variable in model.x])
+        cost, bound = results.incumbent_objective, max(bound, results.objective_bound)
+        true_cost = cost + model.cost_missed(x)
+        new = network.violated(form.flows_mw(x.reshape(near.x.shape)), 1e-5).without(limits)
+        if not len(new) and (schedule is None or true_cost < schedule[0]):
+            state = np.ones(operating.available_mw.shape, dtype=bool)
+            for cell, variable in on.items():
+                state[cell] = (variable.value or 0.0) > 0.5
+            schedule = (true_cost, state)
+        close = not len(new) and true_cost - bound <= max(gap, 1e-7) * abs(true_cost) + 1e-6
+        if close or time.monotonic() >= deadline:
+            break
+        rough, limits = rough and bool(len(new)), Limits.stack([limits, new])
+        model.add_tangents(x)
+        model.add_rows(form.limits(new))
+    if schedule is None:
+        status: Status = "time_limit" if time.monotonic() >= deadline else "not_converged"
+        raise NoSolutionError(status, "The solver stopped before it found a schedule of units.")
+    return Schedule(schedule[1], float(bound))
 
 
 def _solver(name: str) -> Any:
@@ -96,53 +104,48 @@ def _bound(value: float) -> float | None:
 class _Model:
     """The continuous problem, with each square replaced by a variable above its tangents."""
 
-    def __init__(self, problem: Quadratic, money: float):
+    def __init__(self, program: Program):
         self.pyomo = model = pyo.ConcreteModel()
-        lower, upper = problem.lower.tolist(), problem.upper.tolist()
-        model.z = pyo.Var(
-            range(len(lower)), bounds=lambda _, j: (_bound(lower[j]), _bound(upper[j]))
-        )
+        hours = program.hours[:, np.newaxis]
+        cost, square = (hours * program.cost).ravel(), (hours * program.square).ravel()
+        ends = np.array([program.lower.ravel(), program.upper.ravel()])
+        bounds = [(_bound(low), _bound(high)) for low, high in ends.T.tolist()]
+        model.x = pyo.Var(range(len(cost)), bounds=lambda _, column: bounds[column])
         model.rows = pyo.ConstraintList()
-        self.z = list(model.z.values())
-        self.add_rows(problem.matrix, problem.low, problem.high)
-        self.curved = np.flatnonzero(problem.square)
-        self._square = money * problem.square[self.curved]
-        model.squared = pyo.Var(self.curved.tolist(), domain=pyo.NonNegativeReals)
-        ends = np.clip([problem.lower, problem.upper], -1e3, 1e3)
-        for point in np.linspace(ends[0], ends[1], _FIRST_TANGENTS):
+        self.x = list(model.x.values())
+        self.curved = np.flatnonzero(square)
+        self._square = square[self.curved]
+        model.curve = pyo.Var(range(len(self.curved)), domain=pyo.NonNegativeReals)
+        for point in np.linspace(ends[0].clip(min=-1e5), ends[1].clip(max=1e5), _FIRST_TANGENTS):
             self.add_tangents(point)
-        priced = np.flatnonzero(problem.cost)
-        model.cost = pyo.Objective(
-            expr=self.linear(money * problem.cost[priced], priced)
-            + pyo.quicksum(
-                q * model.squared[j] for q, j in zip(self._square, model.squared, strict=True)
-            )
-        )
+        linear = self.linear(cost[cost != 0], np.flatnonzero(cost))
+        model.cost = pyo.Objective(expr=linear + pyo.quicksum(model.curve.values()))
 
-    def linear(self, weights: Vector, columns: Any) -> Any:
-        return LinearExpression(
-            linear_coefs=weights.tolist(), linear_vars=[self.z[j] for j in columns]
-        )
+    def linear(self, weights: Vector, columns: Positions) -> Any:
+        variables = [self.x[column] for column in columns.tolist()]
+        return LinearExpression(linear_coefs=weights.tolist(), linear_vars=variables)
 
-    def add_rows(self, matrix: Sparse, low: Vector, high: Vector, first_column: int = 0) -> None:
-        for row, (least, most) in enumerate(zip(low.tolist(), high.tolist(), strict=True)):
+    def add_rows(self, rows: SideRows) -> None:
+        matrix = rows.matrix
+        for row, (low, high) in enumerate(zip(rows.low.tolist(), rows.high.tolist(), strict=True)):
             span = slice(matrix.indptr[row], matrix.indptr[row + 1])
-            body = self.linear(matrix.data[span], matrix.indices[span] + first_column)
+            body = self.linear(matrix.data[span], matrix.indices[span])
             if span.stop > span.start:
                 self.pyomo.rows.add(
-                    body == least if least == most else (_bound(least), body, _bound(most))
+                    body == low if low == high else (_bound(low), body, _bound(high))
                 )
-            elif least > 1e-8 or most < -1e-8:
+            elif low > 1e-6 or high < -1e-6:
                 raise UnsolvedError
 
-    def add_tangents(self, z: Vector) -> None:
-        for j, at in zip(self.curved.tolist(), z[self.curved].tolist(), strict=True):
-            self.pyomo.rows.add(self.pyomo.squared[j] >= 2 * at * self.z[j] - at * at)
+    def add_tangents(self, x: Vector) -> None:
+        for k, (column, square) in enumerate(zip(self.curved, self._square.tolist(), strict=True)):
+            at = float(x[column])
+            self.pyomo.rows.add(self.pyomo.curve[k] >= square * at * (2 * self.x[column] - at))
 
-    def cost_missed(self, z: Vector) -> float:
-        """How far the tangents lie below the true cost at z."""
-        squared = np.array([variable.value or 0.0 for variable in self.pyomo.squared.values()])
-        return float(self._square @ (z[self.curved] ** 2 - squared))
+    def cost_missed(self, x: Vector) -> float:
+        """How far the tangents lie below the true cost at x."""
+        below = sum(variable.value or 0.0 for variable in self.pyomo.curve.values())
+        return float(self._square @ x[self.curved] ** 2 - below)
 
 
 def _add_units(model: _Model, grid: Grid, operating: Operating, output: Sparse) -> Any:
@@ -153,8 +156,8 @@ def _add_units(model: _Model, grid: Grid, operating: Operating, output: Sparse) 
     m.start = pyo.Var(periods, free, domain=pyo.UnitInterval)
     m.stop = pyo.Var(periods, free, domain=pyo.UnitInterval)
     unlimited = 10 * np.abs(grid.demand_mw()).sum(axis=1).max()
-    most = np.nan_to_num(operating.available_mw, posinf=unlimited) / BASE_MVA
-    least = stable_mw(grid) / BASE_MVA
+    most = np.nan_to_num(operating.available_mw, posinf=unlimited)
+    least = stable_mw(grid)
     begins = np.cumsum(hours) - hours
     costs = []
     for g in free:
@@ -178,9 +181,9 @@ def _add_units(model: _Model, grid: Grid, operating: Operating, output: Sparse) 
                 < (units.min_up_h if since > 0 else units.min_down_h)[g]
             ):
                 m.rows.add(on == int(since > 0))
-            before = power[t - 1] if t else operating.before_mw[g] / BASE_MVA
-            up = units.ramp_up_mw_per_h[g] * hours[t] / BASE_MVA
-            down = units.ramp_down_mw_per_h[g] * hours[t] / BASE_MVA
+            before = power[t - 1] if t else operating.before_mw[g]
+            up = units.ramp_up_mw_per_h[g] * hours[t]
+            down = units.ramp_down_mw_per_h[g] * hours[t]
             if np.isfinite(up) and (t or np.isfinite(before)):
                 m.rows.add(power[t] - before <= up + top * start)
             if np.isfinite(down) and (t or np.isfinite(before)):

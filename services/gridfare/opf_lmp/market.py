@@ -13,7 +13,6 @@ from gridfare.opf_lmp import commitment, stages
 from gridfare.opf_lmp.engine.network import Network
 from gridfare.opf_lmp.engine.program import Solution, UnsolvedError, placement
 from gridfare.opf_lmp.engine.solve import Clock, solve
-from gridfare.opf_lmp.engine.sparse_form import Around
 from gridfare.opf_lmp.explain import explain
 from gridfare.opf_lmp.formulation import Formulation, Operating, formulate
 from gridfare.opf_lmp.stages import Stage, Zoning
@@ -113,9 +112,9 @@ def _dispatch(
     if not commitment.switchable(grid).any():
         return replace(relaxed, gap=0.0)
     schedule = _schedule(grid, operating, rules, relaxed, clock)
-    fixed = continuous(
-        commitment.committed(grid, operating, schedule.on), schedule.on, clock.part(0.9, 1.0)
-    )
+    # A schedule found just as time ran out is still priced.
+    ranges = commitment.committed(grid, operating, schedule.on)
+    fixed = continuous(ranges, schedule.on, Clock(progress=clock.part(0.9, 1.0).progress))
     # The gap is that of the objective which the integer model saw, premium and all.
     program = relaxed.stage.program
     cost = program.cost_per_h(fixed.solution.x) @ program.hours + fixed.fixed_cost.sum()
@@ -135,8 +134,7 @@ def _schedule(
             operating,
             stage,
             output,
-            outages=solution.binding.take(solution.binding.outage >= 0),
-            around=Around(solution.flow_mw, solution.price) if stage.network.lossy else None,
+            solution,
             solver=rules.solver,
             gap=rules.gap,
             deadline=clock.deadline,

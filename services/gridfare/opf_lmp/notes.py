@@ -47,8 +47,8 @@ def _note_coupling(request: PricesRequest, grid: Grid, findings: Findings) -> No
     rolls = request.horizon is not None and request.horizon < len(grid.periods)
     if rolls and (grid.couples_periods or request.commitment):
         findings.assume(
-            f"Periods are solved {request.horizon} at a time, looking {request.look_ahead} further. "
-            "No run sees beyond that, so the cost may be above the optimum of the whole."
+            f"Periods are solved {request.horizon} at a time, looking {request.look_ahead} "
+            "further. No run sees beyond that, so the cost may be above the optimum of the whole."
         )
         if grid.storage.cyclic.any():
             findings.warn(

@@ -45,7 +45,7 @@ def summarise(
     one_price = bool(((periods["max_price"] - periods["min_price"]).fillna(0) < 1e-6).all())
     warnings = []
     if one_price and not summary.congested_periods and request.design != "uniform":
-        warnings.append("No network limit binds, so every bus has one price in each period.")
+        warnings.append("No network limit binds, so the market has one price in each period.")
     if summary.shed_mwh > 1e-6:
         warnings.append(
             f"{summary.shed_mwh:,.6g} MWh of load is shed. The table `shed` says where."

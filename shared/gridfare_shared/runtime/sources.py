@@ -22,6 +22,10 @@ class Sources:
         """`grid`, or the kind of table."""
         return self._datasets.dataset(id).info.kind
 
+    def name(self, id: str) -> str:
+        """The name of the file that a dataset came from."""
+        return self._datasets.dataset(id).info.name
+
     def file(self, id: str, option: str) -> File:
         """The file that an option names."""
         dataset = self._datasets.dataset(id)

@@ -39,11 +39,7 @@ def _iterate(
     outages, around, loss_rounds = Limits.stack([]), None, 0
     while time.monotonic() < deadline and loss_rounds < _MAX_LOSS_ROUNDS:
         solution = _solve_once(form, program, network, outages, around, solver, deadline)
-        violated, known = (
-            network.violated(solution.flow_mw, 1e-5, intact=False),
-            set(outages.keys()),
-        )
-        new = violated.take(np.array([key not in known for key in violated.keys()], bool))  # noqa: SIM118
+        new = network.violated(solution.flow_mw, 1e-5, intact=False).without(outages)
         outages = Limits.stack([outages, new])
         settled = not network.lossy or (around is not None and _settled(network, around, solution))
         if settled and not len(new):

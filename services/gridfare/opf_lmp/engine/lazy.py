@@ -12,6 +12,7 @@ import numpy as np
 from gridfare_shared.arrays import Matrix, Sparse, Vector
 from scipy import sparse
 
+from gridfare.opf_lmp.engine.dense_form import limit_rows
 from gridfare.opf_lmp.engine.network import Limits, Network
 from gridfare.opf_lmp.engine.program import Program, UnsolvedError
 
@@ -23,6 +24,8 @@ takes more, so that a heavily congested grid needs few rounds."""
 _ENTRIES_A_BRANCH = 40
 """Beyond this many dense entries for each branch, the sparse form is the faster."""
 _MIN_ENTRIES = 400_000
+_HOPELESS = 10
+"""With this many times more violations than rows allowed, it is not worth going on."""
 
 
 class HandOverError(Exception):
@@ -50,7 +53,7 @@ class LazyModel:
     def __init__(self, program: Program, network: Network, deadline: float):
         self._program, self._network, self._deadline = program, network, deadline
         self._size = program.periods if program.coupled else 1
-        self._inject_t = sparse.csr_array(program.inject.T)
+        self._supplies = network.members @ program.inject.maximum(0)
         self._demand = network.by_island(program.demand_mw)
         self._idle_flow = network.dc.flows_mw(-program.demand_mw)
         self._columns = np.arange(self._size * program.width, dtype=np.int32)
@@ -157,28 +160,20 @@ class LazyModel:
 
     def _add_worst(self, violated: Limits, flow: Matrix, most: int) -> bool:
         """Add rows for the worst violations that have none. False if there are no such."""
-        known = set(self._limits.keys())
-        new = violated.take(np.array([key not in known for key in violated.keys()]))  # noqa: SIM118
+        new = violated.without(self._limits)
         if not len(new):
             return False
         scale = np.maximum(np.minimum(np.abs(new.low), np.abs(new.high)), 1.0)
         new = new.take(np.lexsort((-new.excess(flow) / scale, new.period)))
         rank = np.arange(len(new)) - np.searchsorted(new.period, new.period)
         width = self._program.width
+        if len(self._limits) and len(new) * width > _HOPELESS * self._budget:
+            raise HandOverError
         new = new.take(rank < most)
         if (len(self._limits) + len(new)) * width > self._budget:
             raise HandOverError
-        # The same limit in several periods has the same PTDF row.
-        pair = new.branch * (self._network.branches + 1) + new.outage + 1
-        _, first, which = np.unique(pair, return_index=True, return_inverse=True)
-        shape = (len(first), self._network.branches)
-        ptdf = self._network.dc.weigh(new.take(first).weights(np.arange(len(first)), 1.0, shape))
-        dense = (self._inject_t @ ptdf.T).T[which]
-        row, column = np.nonzero(np.abs(dense) > 1e-11)
-        starts = np.searchsorted(row, np.arange(len(new) + 1))
-        entries = (dense[row, column], column + width * new.period[row], starts)
         idle = new.flows(self._idle_flow[self._window])
-        rows = sparse.csr_array(entries, shape=(len(new), len(self._columns)))
+        rows = limit_rows(self._program, self._network, new, self._size)
         self._add_rows(rows, new.low - idle, new.high - idle)
         self._limits = Limits.stack([self._limits, new])
         return True
@@ -200,8 +195,8 @@ class LazyModel:
         program, network, window = self._program, self._network, self._window
         loaded = np.maximum(program.demand_mw[window], 0.0) + 1e-3
         more = _NUDGE_MW * loaded / network.by_island(loaded)[:, network.dc.island]
-        spare = (self._inject_t.T.maximum(0) @ (program.upper[window] > program.lower[window]).T).T
-        more *= network.by_island(spare)[:, network.dc.island] > 0
+        movable = program.upper[window] > program.lower[window]
+        more *= (self._supplies @ movable.T).T[:, network.dc.island] > 0
         demand = program.demand_mw[window] + more
         self._set_row_bounds(network.by_island(demand), network.dc.flows_mw(-demand))
         return np.array(self._model.getSolution().row_dual) if self._run() else dual

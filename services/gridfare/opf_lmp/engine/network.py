@@ -38,10 +38,13 @@ class Limits:
     def take(self, rows: Mask | Positions) -> "Limits":
         return Limits(*(getattr(self, field.name)[rows] for field in fields(self)))
 
-    def keys(self) -> list[tuple[int, int, int]]:
-        return list(
-            zip(self.period.tolist(), self.branch.tolist(), self.outage.tolist(), strict=True)
-        )
+    def without(self, known: "Limits") -> "Limits":
+        """The rows that are not among those known."""
+        seen = set(known._keys())
+        return self.take(np.array([key not in seen for key in self._keys()], dtype=bool))
+
+    def _keys(self) -> Iterator[tuple[int, int, int]]:
+        return zip(self.period.tolist(), self.branch.tolist(), self.outage.tolist(), strict=True)
 
     def flows(self, flow_mw: Matrix) -> Vector:
         """The flow that each row limits."""

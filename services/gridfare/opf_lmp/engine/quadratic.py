@@ -59,7 +59,9 @@ def by_piqp(problem: Quadratic, _deadline: float) -> tuple[Vector, Vector]:
     """The faster of the two. It has no time limit, so its iterations are few."""
     equal = problem.low == problem.high
     solver = piqp.SparseSolver()
-    solver.settings.max_iter = 80
+    solver.settings.max_iter = 60
+    # With less regularisation its factorisation, which does not pivot, breaks down on some grids.
+    solver.settings.reg_lower_limit = 1e-8
     solver.settings.eps_abs, solver.settings.eps_rel = 1e-9, 1e-11
     solver.settings.eps_duality_gap_abs, solver.settings.eps_duality_gap_rel = 1e-9, 1e-11
     solver.setup(

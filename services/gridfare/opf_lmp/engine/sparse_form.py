@@ -23,13 +23,12 @@ class Around:
 class SparseForm:
     """Columns: every period's x, then every period's flows, then every period's angles.
 
-    Rows: bus balances, flow equations, side rows, then outage limits. The objective is the cost
-    divided by `money`, so a balance's dual is its bus's price times the period's `weight`.
+    Rows: bus balances, flow equations, side rows, then outage limits. Each period's cost counts
+    by its relative length, so a balance's dual is its bus's price times the period's `weight`.
     """
 
     def __init__(self, program: Program, network: Network):
         self._program, self._network = program, network
-        self.money = BASE_MVA * float(program.hours.mean())
         self.weight = (program.hours / program.hours.mean())[:, np.newaxis]
         self.flows = slice(
             program.lower.size, program.lower.size + program.periods * network.branches
@@ -42,9 +41,7 @@ class SparseForm:
         self._angles = self._each(-potentials / typical)
         self._shift = np.tile(shift_mw / BASE_MVA, program.periods)
 
-    def problem(
-        self, outages: Limits, around: Around | None = None, *, curvature: bool = True
-    ) -> Quadratic:
+    def problem(self, outages: Limits, around: Around | None) -> Quadratic:
         """The problem with these outage limits, and with losses linear about `around`."""
         program, network = self._program, self._network
         periods, side = program.periods, program.side
@@ -58,14 +55,14 @@ class SparseForm:
             leaving = leaving + self._each(ends.T) @ slope
             demand = demand - network.loss_mw(around.flow_mw)
             price = np.abs(ends @ around.price.T).T / 2
-            flow_square = curvature * np.abs(r) * np.maximum(price, 1e-3 * max(price.mean(), 1.0))
+            flow_square = np.abs(r) * np.maximum(price, 1e-3 * max(price.mean(), 1.0))
             flow_cost = -2 * flow_square * around.flow_mw
         matrix = sparse.block_array(
             [
                 [self._each(program.inject), -leaving, None],
                 [None, self._own, self._angles],
                 [side.matrix, None, None],
-                [None, self.outage_rows(outages), None],
+                [None, self._outage_rows(outages), None],
             ],
             format="csr",
         )
@@ -88,7 +85,7 @@ class SparseForm:
             high=np.concatenate([equal, side.high / BASE_MVA, outages.high / BASE_MVA]),
         )
 
-    def outage_rows(self, outages: Limits) -> Sparse:
+    def _outage_rows(self, outages: Limits) -> Sparse:
         """These limits as rows over the flow columns."""
         first = self._network.branches * outages.period
         spread = replace(outages, branch=first + outages.branch, outage=first + outages.outage)
@@ -106,7 +103,7 @@ class SparseForm:
         sizes = [self._program.demand_mw.size, len(self._shift), len(self._program.side)]
         balance, _, side, outages = np.split(dual, np.cumsum(sizes))
         price = balance.reshape(self._program.periods, -1) / self.weight
-        return price, side * self.money / BASE_MVA, outages
+        return price, side * self._program.hours.mean(), outages
 
     def _each(self, block: Sparse) -> Sparse:
         if self._program.periods == 1:
