@@ -136,7 +136,8 @@ def check_table(table: Table, schema: Schema, findings: Findings) -> None:
             continue
         text = column.kind in ("text", "period")
         cells: Any = table.frame[name].to_numpy(dtype=object if text else float)
-        if column.required:
+        # Once the list is full, a cell that was refused cannot be told from an empty one.
+        if column.required and (text or not findings.full):
             empty = cells == "" if text else np.isnan(cells)
             empty &= ~table.frame.index.isin([row for row, c in reported if c == name])
             table.refuse(findings, empty, name, "This cell is empty.", "Give it a value.")

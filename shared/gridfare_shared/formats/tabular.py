@@ -51,9 +51,10 @@ def has_columns(file: File, *names: str) -> bool:
 
 def possible_headers(file: File) -> list[set[str]]:
     """The plain names in each of the first rows, however the file may be split."""
-    if file not in _headers:
-        _headers[file] = [{plain(cell) for cell in row} - {""} for _, row in _first_rows(file)]
-    return _headers[file]
+    if (headers := _headers.get(file)) is None:
+        headers = [{plain(cell) for cell in row} - {""} for _, row in _first_rows(file)]
+        _headers[file] = headers
+    return headers
 
 
 def _first_rows(file: File) -> list[Row]:

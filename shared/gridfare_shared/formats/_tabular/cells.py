@@ -101,8 +101,11 @@ def plain(header: Any) -> str:
 def find_header(rows: Sequence[Row], known: Collection[str]) -> tuple[int, tuple[int, int]]:
     """The first row with the most known names, then the most cells; and those two counts.
 
-    Where no row has a known name, it is the first row with more than one cell.
+    Where no row has a known name, it is the first row with more than one cell. Where no names
+    are known at all, it is the first row.
     """
+    if not known:
+        return 0, (0, len(rows[0][1]))
     scores = [
         (sum(name in known for name in {plain(cell) for cell in row}), _filled(row))
         for _, row in rows[:HEADER_ROWS]

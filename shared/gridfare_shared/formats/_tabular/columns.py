@@ -78,7 +78,8 @@ def _match(cells: Cells, schema: Schema, findings: Findings) -> dict[int, Column
             if pc.any(pc.not_equal(cells.column(at), "")).as_py():
                 findings.warn(f"Column {at + 1} has no name, and is not used.", file=cells.file)
             continue
-        column = column or (Column(header, "number") if schema.wide else None)
+        if column is None and schema.wide and not _holds_words(cells, at):
+            column = Column(header, "number")
         if column is None and not findings.full and (guess := did_you_mean(header, absent)):
             findings.error("This column is unknown.", remedy=guess, **place)
         elif column is None:
@@ -89,6 +90,16 @@ def _match(cells: Cells, schema: Schema, findings: Findings) -> dict[int, Column
             columns[at] = column
             seen.add(column.name)
     return columns
+
+
+def _holds_words(cells: Cells, at: int) -> bool:
+    """Whether a column is one of notes: more than one text, and nothing like a number."""
+    column = cells.column(at)
+    if len(column) < 2 or column[0].as_py()[:1].isdigit():
+        return False
+    words = pc.match_substring_regex(column, r"^\pL")
+    others = pc.match_substring_regex(column, r"^(\PL|(?i:nan|inf|infinity|n/?a|null)$)")
+    return bool(words.true_count > 1 and not others.true_count)
 
 
 def _refuse_totals(table: Table, cells: Cells, numeric: list[str], findings: Findings) -> None:

@@ -51,9 +51,8 @@ def is_workbook(file: File) -> bool:
 
 def sheets(file: File) -> list[Sheet]:
     """Raises `InputError` if the workbook is damaged or too large."""
-    if file not in _loaded:
-        _loaded[file] = _guarded(file)
-    loaded = _loaded[file]
+    if (loaded := _loaded.get(file)) is None:
+        loaded = _loaded[file] = _guarded(file)
     if isinstance(loaded, InputError):
         raise InputError(loaded.findings, code=loaded.code, http_status=loaded.http_status)
     return loaded
@@ -86,7 +85,8 @@ def _load(file: File) -> list[Sheet]:
     found = []
     with CalamineWorkbook.from_filelike(parts) as book:
         for name, valueless in surveyed.items():
-            rows: list[list[Any]] = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheet = book.get_sheet_by_name(name)
+            rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
             if valueless:
                 width = max(len(rows[0]) if rows else 0, *(column for _, column in valueless))
                 rows += [[] for _ in range(max(valueless)[0] - len(rows))]
@@ -94,8 +94,21 @@ def _load(file: File) -> list[Sheet]:
                 for (row, column), text in valueless.items():
                     rows[row - 1][column - 1] = text
             filled: list[Row] = [(k, r) for k, r in enumerate(rows, 1) if r.count("") < len(r)]
+            _fill_down(rows, sheet.merged_cell_ranges or [])
             found.append(Sheet(name, f"{file.name} ({name})", filled))
     return found
+
+
+def _fill_down(
+    rows: list[list[Any]], merged: list[tuple[tuple[int, int], tuple[int, int]]]
+) -> None:
+    """A cell that is merged down several rows shows its value in each, and stores it once."""
+    done: dict[int, int] = {}
+    for (top, left), (bottom, _) in sorted(merged):
+        if top >= done.get(left, 0) and top < len(rows) and left < len(rows[top]):
+            done[left] = bottom + 1
+            for row in rows[top + 1 : bottom + 1]:
+                row[left] = rows[top][left]
 
 
 def _repacked(file: File) -> io.BytesIO:

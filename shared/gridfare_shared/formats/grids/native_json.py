@@ -35,7 +35,7 @@ def recognises(bundle: Bundle) -> bool:
 def read(bundle: Bundle, findings: Findings) -> dict[str, Table]:
     file = bundle.files[0]
     document = _parse(file, findings)
-    if (version := document.pop("version", VERSION)) != VERSION:
+    if (version := document.pop("version", VERSION)) not in (VERSION, str(VERSION)):
         message = f"Its version is {str(version)[:20]}, and this Gridfare reads version {VERSION}."
         raise InputError(Finding(file=file.name, message=message, remedy="Upgrade Gridfare."))
     keys = {f"{file.name} ({key[:200]})": key for key in document}

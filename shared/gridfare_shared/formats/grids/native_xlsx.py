@@ -6,6 +6,7 @@ from gridfare_shared.formats._tabular.columns import known_names, typed_table
 from gridfare_shared.formats._tabular.workbook import is_workbook, sheets
 from gridfare_shared.formats.files import Bundle
 from gridfare_shared.formats.grids._native import choose_tables, table_name
+from gridfare_shared.formats.tabular import has_columns
 from gridfare_shared.grid.elements import SCHEMAS
 from gridfare_shared.table import Table
 
@@ -19,7 +20,7 @@ def recognises(bundle: Bundle) -> bool:
         names = {table_name(sheet.name) for sheet in sheets(bundle.only)}
     except InputError:
         return True  # So that `read` says what is wrong with it.
-    return bool(names & {"buses", "branches"})
+    return bool(names & {"buses", "branches"}) and not has_columns(bundle.only, "pypsa_version")
 
 
 def read(bundle: Bundle, findings: Findings) -> dict[str, Table]:

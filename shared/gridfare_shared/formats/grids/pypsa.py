@@ -1,8 +1,9 @@
-"""PyPSA networks, as a folder or zip of CSV files or as netCDF. PyPSA itself is not needed."""
+"""PyPSA networks, as CSV files, a workbook or netCDF. PyPSA itself is not needed."""
 
 from gridfare_shared.findings import Findings
+from gridfare_shared.formats._tabular.workbook import is_workbook
 from gridfare_shared.formats.files import Bundle
-from gridfare_shared.formats.grids._pypsa.folder import read_folder
+from gridfare_shared.formats.grids._pypsa.folder import read_folder, read_workbook
 from gridfare_shared.formats.grids._pypsa.meaning import network_tables
 from gridfare_shared.formats.grids._pypsa.netcdf import read_netcdf
 from gridfare_shared.formats.grids._pypsa.variables import CLASSIC_MARKS, HDF5_MARK
@@ -13,6 +14,8 @@ FORMAT = "PyPSA"
 
 
 def recognises(bundle: Bundle) -> bool:
+    if bundle.only and is_workbook(bundle.only):
+        return has_columns(bundle.only, "pypsa_version")
     if bundle.only:
         return bundle.only.data.startswith((HDF5_MARK, *CLASSIC_MARKS))
     files = {file.name.lower(): file for file in bundle.files}
@@ -23,5 +26,7 @@ def recognises(bundle: Bundle) -> bool:
 
 
 def read(bundle: Bundle, findings: Findings) -> dict[str, Table]:
-    network = read_netcdf(bundle.only, findings) if bundle.only else read_folder(bundle, findings)
-    return network_tables(network, findings)
+    if bundle.only is None:
+        return network_tables(read_folder(bundle, findings), findings)
+    reader = read_workbook if is_workbook(bundle.only) else read_netcdf
+    return network_tables(reader(bundle.only, findings), findings)

@@ -1,5 +1,7 @@
-"""A network from the CSV files of `export_to_csv_folder`."""
+"""A network from the tables of `export_to_csv_folder` or `export_to_excel`."""
 
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,8 @@ from gridfare_shared.findings import Findings, did_you_mean
 from gridfare_shared.formats._tabular.cells import Cells
 from gridfare_shared.formats._tabular.columns import read_texts
 from gridfare_shared.formats._tabular.numbers import read_flags, read_numbers
-from gridfare_shared.formats.files import Bundle
+from gridfare_shared.formats._tabular.workbook import sheets
+from gridfare_shared.formats.files import Bundle, File
 from gridfare_shared.formats.grids._pypsa.network import (
     COMPONENTS,
     FLAGS,
@@ -21,24 +24,45 @@ from gridfare_shared.formats.grids._pypsa.network import (
 )
 from gridfare_shared.formats.tabular import read_cells
 
-_DESCRIPTIVE = ("network", "carriers", "shapes", "sub_networks")
+_DESCRIPTIVE = ("network", "carriers", "shapes", "sub_networks", "meta", "crs")
+_SHORTENED = {"soc_set": "state_of_charge_set", "eff_dispatch": "efficiency_dispatch"}
+"""A sheet's name holds only 31 characters."""
 
 
 def read_folder(bundle: Bundle, findings: Findings) -> Network:
-    network = {kind: Component(kind, f"{kind}.csv", findings) for kind in COMPONENTS}
-    for file in bundle.files:
-        kind, _, attribute = file.name.lower().removesuffix(".csv").partition("-")
-        if not file.name.lower().endswith(".csv") or kind in _DESCRIPTIVE or is_result(attribute):
+    tables = [
+        (file.name[:-4], file.name, partial(read_cells, file))
+        for file in bundle.files
+        if file.name.lower().endswith(".csv")
+    ]
+    return _network(tables, "{}.csv".format, findings)
+
+
+def read_workbook(file: File, findings: Findings) -> Network:
+    tables = [(sheet.name, sheet.place, sheet.cells) for sheet in sheets(file) if sheet.rows]
+    return _network(tables, lambda kind: f"{file.name} ({kind})", findings)
+
+
+def _network(
+    tables: Sequence[tuple[str, str, Callable[[Collection[str], Findings], Cells]]],
+    place_of: Callable[[str], str],
+    findings: Findings,
+) -> Network:
+    """From each table's name, its place, and a way to read it."""
+    network = {kind: Component(kind, place_of(kind), findings) for kind in COMPONENTS}
+    for name, place, read in tables:
+        kind, _, attribute = name.lower().partition("-")
+        if kind in _DESCRIPTIVE or is_result(attribute):
             continue
         if kind not in network:
-            message = "This file is not part of a PyPSA network, and is not used."
-            findings.warn(message, file=file.name, remedy=did_you_mean(kind, COMPONENTS))
+            message = "This table is not part of a PyPSA network, and is not used."
+            findings.warn(message, file=place, remedy=did_you_mean(kind, COMPONENTS))
             continue
-        cells = read_cells(file, () if attribute else ("name", "snapshot"), findings)
+        cells = read(() if attribute else ("name", "snapshot"), findings)
         if not cells.header:
-            findings.error("It is empty.", file=file.name, remedy="Export the network again.")
+            findings.error("It is empty.", file=place, remedy="Export the network again.")
         elif attribute:
-            network[kind].series[attribute] = _series(cells, findings)
+            network[kind].series[_SHORTENED.get(attribute, attribute)] = _series(cells, findings)
         else:
             _fill(network[kind], cells, findings)
     return network

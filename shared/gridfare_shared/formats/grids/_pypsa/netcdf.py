@@ -12,32 +12,29 @@ from gridfare_shared.findings import Findings
 from gridfare_shared.formats.files import File
 from gridfare_shared.formats.grids._pypsa.network import (
     COMPONENTS,
+    RESULTS,
     TEXTS,
     Component,
     Network,
     Series,
-    is_result,
 )
 from gridfare_shared.formats.grids._pypsa.variables import Variables, read_variables
 
+_WANTED = rf"({'|'.join(COMPONENTS)}|scenario)(?!_t_(mu_|({'|'.join(RESULTS)})(_i)?$))"
+"""Everything but the time series that PyPSA computes."""
 _AGAIN = "Export it from PyPSA with export_to_netcdf or export_to_csv_folder."
 
 
 def read_netcdf(file: File, findings: Findings) -> Network:
     try:
-        variables = read_variables(file.data, _wanted)
-    except Exception as error:
+        variables = read_variables(file.data, _WANTED)
+    except Exception as error:  # SciPy meets damage with whatever exception arises.
         raise _refusal(file, f"It cannot be read as netCDF: {error}.") from None
     if "scenario" in variables:
         variables["scenarios"] = variables["scenario"]
     if "buses_i" not in variables:
         raise _refusal(file, "It is netCDF or HDF5, but has no buses of a PyPSA network.")
     return {kind: _component(file, kind, variables, findings) for kind in COMPONENTS}
-
-
-def _wanted(name: str) -> bool:
-    result = is_result(name.partition("_t_")[2].removesuffix("_i"))
-    return name.startswith((*COMPONENTS, "scenario")) and not result
 
 
 def _component(file: File, kind: str, variables: Variables, findings: Findings) -> Component:

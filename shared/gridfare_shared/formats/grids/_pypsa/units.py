@@ -75,7 +75,8 @@ def _commitment(units: Component, committable: Mask, profiles: Profiles) -> dict
         return {}
     units.findings.assume(
         f"Committable generators ({some(units.ids[committable], 3)}) are switched on and off "
-        "only with --commitment. Without it, they may run at any output from 0."
+        "only with --commitment. Without it, they may run at any output from 0, and "
+        "always pay any stand-by cost."
     )
     units.unmodelled(ramp_limit_start_up=1, ramp_limit_shut_down=1)
     least_up, least_down = units.number("min_up_time"), units.number("min_down_time")

@@ -1,8 +1,17 @@
-"""The variables of a netCDF file, as plain arrays. Nothing outside the file is ever opened."""
+"""The variables of a netCDF file, as plain arrays. Nothing outside the file is ever opened.
 
+Damage can crash the HDF5 library or hold it in a loop, so this module runs as a script for that
+format, in a process of its own. It imports nothing from Gridfare.
+"""
+
+import faulthandler
 import io
 import math
-from collections.abc import Callable
+import pickle
+import re
+import subprocess
+import sys
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,7 +19,10 @@ import numpy as np
 HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 CLASSIC_MARKS = (b"CDF\x01", b"CDF\x02")
 MAX_CELLS = 200_000_000
+PATIENCE_S = 20.0
+"""And a second more for each MB."""
 
+_MAX_MEMORY = 8 * 1024**3
 _TEXT_WEIGHT = 20
 _BUILT_IN_FILTERS = {1, 2, 3}  # Deflate, shuffle and checksum. Others would load a plug-in.
 
@@ -22,16 +34,46 @@ class RefusedError(Exception):
     """The file holds something that is not read. The message says what."""
 
 
-def read_variables(data: bytes, wanted: Callable[[str], bool]) -> Variables:
-    return _hdf5(data, wanted) if data.startswith(HDF5_MARK) else _classic(data, wanted)
+def read_variables(data: bytes, wanted: str) -> Variables:
+    """The variables whose names match the pattern `wanted`."""
+    if not data.startswith(HDF5_MARK):
+        return _classic(data, wanted)
+    seconds = PATIENCE_S + len(data) / 1e6
+    command = [sys.executable, "-P", __file__, wanted, str(seconds)]
+    child = subprocess.run(command, input=data, capture_output=True, check=False)
+    if child.returncode:
+        raise RefusedError("it is damaged, or takes too long or too much memory to read")
+    outcome: Variables | str = pickle.loads(child.stdout)
+    if isinstance(outcome, str):
+        raise RefusedError(outcome)
+    return outcome
 
 
-def _hdf5(data: bytes, wanted: Callable[[str], bool]) -> Variables:
+def _answer(wanted: str, seconds: str) -> None:
+    """From the file on standard input to its variables, or what is wrong, on standard output."""
+    import h5py  # noqa: F401  (before the clock starts)
+
+    data = sys.stdin.buffer.read()
+    faulthandler.dump_traceback_later(float(seconds), exit=True)
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (_MAX_MEMORY, _MAX_MEMORY))
+    outcome: Variables | str
+    try:
+        outcome = _hdf5(data, wanted)
+    except Exception as error:
+        outcome = str(error)[:200] or type(error).__name__
+    faulthandler.cancel_dump_traceback_later()
+    pickle.dump(outcome, sys.stdout.buffer)
+
+
+def _hdf5(data: bytes, wanted: str) -> Variables:
     import h5py
 
     with h5py.File(io.BytesIO(data), "r") as file:
         found, cells = {}, 0
-        for name in filter(wanted, file):
+        for name in filter(re.compile(wanted).match, file):
             if not isinstance(file.get(name, getlink=True), h5py.HardLink):
                 raise RefusedError(f"{name} is a link to data elsewhere")
             variable = file[name]
@@ -55,14 +97,14 @@ def _hdf5(data: bytes, wanted: Callable[[str], bool]) -> Variables:
         return {n: (_plain(v[()]), _units(v.attrs.get("units", ""))) for n, v in found.items()}
 
 
-def _classic(data: bytes, wanted: Callable[[str], bool]) -> Variables:
+def _classic(data: bytes, wanted: str) -> Variables:
     from scipy.io import netcdf_file
 
     with netcdf_file(io.BytesIO(data), mmap=False) as file:
         return {
             name: (_plain(variable.data), _units(getattr(variable, "units", "")))
             for name, variable in file.variables.items()
-            if wanted(name)
+            if re.match(wanted, name)
         }
 
 
@@ -79,3 +121,7 @@ def _plain(stored: Any) -> Any:
 
 def _units(units: Any) -> str:
     return units.decode(errors="replace") if isinstance(units, bytes) else str(units)
+
+
+if __name__ == "__main__":
+    _answer(*sys.argv[1:])
