@@ -143,6 +143,8 @@ def market():
     pp.create_pwl_cost(net, 0, "gen", [[5, 20, 18], [20, 90, 25]])
     pp.create_poly_cost(net, 0, "sgen", 60)
     pp.create_poly_cost(net, 1, "load", -70)
+    pp.create_storage(net, 2, 0, np.nan, min_p_mw=-4, max_p_mw=6, controllable=True)
+    pp.create_poly_cost(net, 0, "storage", -12)
     return net
 
 
@@ -237,6 +239,10 @@ def test_the_columns_of_pandapower_2(net):
     net.trafo["tap_phase_shifter"] = False
     old = json.loads(pp.to_json(net))
     assert same_grid(json.dumps(old["_object"]), new)
+    assert same_grid(
+        json.dumps({"_object": dict(reversed(old["_object"].items()))} | {"_class": old["_class"]}),
+        new,
+    )
     assert same_grid(json.dumps(old | {"_object": json.dumps(old["_object"])}), new)
 
 

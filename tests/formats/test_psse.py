@@ -110,9 +110,9 @@ def test_spaces_part_fields_and_empty_fields_take_defaults():
     assert loads.mw.to_dict() == {"2_1": 15, "2_x y": 3}
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1254"])
 def test_as_windows_saves_it(encoding):
-    text = CLEAN.replace("ONE", "KÖLN")
+    text = CLEAN.replace("ONE", "GÖLBAŞI İÇ")
     assert same_grid((text.replace("\n", "\r\n") + "\x1a").encode(encoding), text)
 
 

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from gridfare_shared.findings import Findings, some
-from gridfare_shared.formats.files import File
+from gridfare_shared.formats._tabular.text import decode, glimpse
+from gridfare_shared.formats.files import Bundle, File
 from gridfare_shared.grid.elements import BASE_MVA, SCHEMAS
 from gridfare_shared.table import Table
 
@@ -172,20 +173,21 @@ class Draft:
         return _PlacedTable(self.file, frame, records)
 
 
-def program_text(file: File, limit: int | None = None) -> str:
-    """A file that a program reads, with plain line breaks. Only its names lie outside ASCII."""
-    data = file.data[:limit]
-    if data.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
-        text = data.decode("utf-32", "replace")
-    elif data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        text = data.decode("utf-16", "replace")
-    elif b"\0" in data[:2] and data[:2] != b"\0\0" and data[:40].count(0) >= 15:
-        text = data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
-    else:
-        data = data.removeprefix(b"\xef\xbb\xbf")
-        try:
-            text = data.decode()
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", "replace")
+def program_head(bundle: Bundle, size: int) -> str:
+    """The start of a lone file, to know its format by."""
+    return _plain_lines(glimpse(bundle.only.data, size)) if bundle.only else ""
+
+
+def program_text(file: File, findings: Findings) -> str:
+    """A file that a program reads. Only names and comments are not ASCII, so doubts only warn."""
+    doubts = Findings()
+    text = decode(file.name, file.data, doubts)
+    for doubt in (*doubts.errors, *doubts.warnings):
+        remedy = "If a name is wrong, save the file as UTF-8."
+        findings.warn(doubt.message, file=file.name, row=doubt.row, remedy=remedy)
+    return _plain_lines(text)
+
+
+def _plain_lines(text: str) -> str:
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

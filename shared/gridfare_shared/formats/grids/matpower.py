@@ -6,7 +6,7 @@ from gridfare_shared.findings import Findings
 from gridfare_shared.formats.files import Bundle
 from gridfare_shared.formats.grids._matpower.case import case_tables
 from gridfare_shared.formats.grids._matpower.script import run_script
-from gridfare_shared.formats.grids._records import program_text
+from gridfare_shared.formats.grids._records import program_head, program_text
 from gridfare_shared.table import Table
 
 FORMAT = "MATPOWER .m"
@@ -15,11 +15,11 @@ _MARK = re.compile(r"^[ \t]*+(function\b[\w ,\[\]\t]*+=|\w++\.(bus|baseMVA)[ \t]
 
 
 def recognises(bundle: Bundle) -> bool:
-    head = program_text(bundle.only, 200_000) if bundle.only else ""
+    head = program_head(bundle, 200_000)
     return "\0" not in head[:200] and bool(_MARK.search(head))
 
 
 def read(bundle: Bundle, findings: Findings) -> dict[str, Table]:
     file = bundle.files[0]
-    script = run_script(file.name, program_text(file))
+    script = run_script(file.name, program_text(file, findings))
     return case_tables(file.name, script.case, script.lines, findings)

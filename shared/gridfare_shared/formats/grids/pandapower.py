@@ -9,7 +9,7 @@ from gridfare_shared.formats.files import Bundle
 from gridfare_shared.formats.grids._pandapower import branches, costs, injections, transformers
 from gridfare_shared.formats.grids._pandapower.buses import read_buses
 from gridfare_shared.formats.grids._pandapower.net import Element, Net
-from gridfare_shared.formats.grids._records import program_text
+from gridfare_shared.formats.grids._records import program_head, program_text
 from gridfare_shared.table import Table
 
 FORMAT = "pandapower JSON"
@@ -40,13 +40,16 @@ _USED = {*_READERS, "bus", "trafo_characteristic_table", "shunt_characteristic_t
 
 
 def recognises(bundle: Bundle) -> bool:
-    head = program_text(bundle.only, 20_000) if bundle.only else ""
-    return head.lstrip().startswith("{") and bool(_MARK.search(head))
+    head = program_head(bundle, 20_000)
+    if not head.lstrip().startswith("{"):
+        return False
+    # A tool that rewrites JSON may put the class last.
+    return bool(_MARK.search(head) or b'"pandapowerNet"' in bundle.files[0].data[-200:])
 
 
 def read(bundle: Bundle, findings: Findings) -> dict[str, Table]:
     file = bundle.files[0]
-    net = Net(file.name, program_text(file), findings)
+    net = Net(file.name, program_text(file, findings), findings)
     net.each([net.settings], lambda settings: settings.positive("f_hz", 50))
     read_buses(net)
     findings.raise_errors()  # A bus that is not read would be reported again wherever it is used.

@@ -9,7 +9,7 @@ from gridfare_shared.formats.files import Bundle
 from gridfare_shared.formats.grids._psse import dc_lines, equipment, transformers
 from gridfare_shared.formats.grids._psse.case import Case
 from gridfare_shared.formats.grids._psse.parser import Entry, parse_raw
-from gridfare_shared.formats.grids._records import program_text
+from gridfare_shared.formats.grids._records import program_head, program_text
 from gridfare_shared.table import Table
 
 FORMAT = "PSS/E RAW"
@@ -20,7 +20,7 @@ _SECTION_END = re.compile(r"^[ \t]*0[ \t]*(/|$)", re.MULTILINE)
 
 
 def recognises(bundle: Bundle) -> bool:
-    head = program_text(bundle.only, 200_000) if bundle.only else ""
+    head = program_head(bundle, 200_000)
     header = _HEADER.match(head)
     return bool(
         header and (_REVISION_OR_COMMENT.match(header["rest"] or "") or _SECTION_END.search(head))
@@ -29,7 +29,7 @@ def recognises(bundle: Bundle) -> bool:
 
 def read(bundle: Bundle, findings: Findings) -> dict[str, Table]:
     file = bundle.files[0]
-    raw = parse_raw(file.name, program_text(file))
+    raw = parse_raw(file.name, program_text(file, findings))
     case = Case(file.name, raw, findings)
     equipment.read_buses(case)
     findings.raise_errors()  # A bus that is not read would be reported again wherever it is used.

@@ -62,13 +62,15 @@ def storage(net: Net, element: Element) -> None:
         _name_unused_cost(net, element)
         _add_load(net, element, power)
         return
+    least = element.number("min_p_mw", -abs(power.real))
+    most = element.number("max_p_mw", abs(power.real))
+    if not element.text("max_e_mwh"):
+        net.warn("Storage with no max_e_mwh is a generator that never runs out", element.id)
+        _add_generator(net, element, -power, (-most, -least))
+        return
     if cost_row(net, element):
         net.warn("Costs of storage are not modelled", element.id)
     floor, full = element.number("min_e_mwh", 0), element.number("max_e_mwh")
-    least, most = (
-        element.number("min_p_mw", -abs(power.real)),
-        element.number("max_p_mw", abs(power.real)),
-    )
     if least > 0 or most < 0:
         net.warn("Limits that keep storage from standing idle are not modelled", element.id)
     net.add(
@@ -186,5 +188,7 @@ def _add_generator(
         cells["min_mvar"] = element.number("min_q_mvar", -math.inf)
         cells["max_mvar"] = element.number("max_q_mvar", math.inf)
     if "cost_per_mwh" not in given:
-        cells |= generator_cost(net, element, *limits, -1 if element.kind == "load" else 1)
+        cells |= generator_cost(
+            net, element, *limits, -1 if element.kind in ("load", "storage") else 1
+        )
     net.add("generators", element, **cells, **given)
