@@ -7,9 +7,13 @@ import re
 import resource
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import httpx
 import pytest
+from fastapi.testclient import TestClient
+from gridfare.gateway import callers
+from gridfare.gateway.app import create_app
 from gridfare.gateway.reading import Reader
 from gridfare_contracts.v1.analyses import ANALYSES
 from gridfare_contracts.v1.base import file_options
@@ -20,7 +24,7 @@ from gridfare_shared.runtime.settings import Settings
 from tests.platform.grids import problem, two_buses, upload, zipped
 from tests.platform.scripted import MODULE, scripted
 from tests.support.grids import case
-from tests.support.platform import Platform, until
+from tests.support.platform import Platform
 
 pytestmark = pytest.mark.xdist_group("access")
 
@@ -31,7 +35,6 @@ LIMITS = {
     "max_upload_mb": 2,
     "max_unpacked_mb": 8,
     "max_bus_periods": 1000,
-    "max_requests_per_s": 40,
     "max_open_jobs": 3,
     "max_job_s": 3,
     "kill_grace_s": 60,
@@ -186,14 +189,28 @@ def test_a_file_that_is_too_costly_to_read_is_refused(limit):
     assert raised.value.http_status == 413
 
 
-def test_too_many_requests_slow_down_only_their_caller(guarded, frugal):
-    with caller(guarded, "eager") as eager:
-        answers = (eager.get("/v1/datasets") for _ in range(5000))
-        refused = next(answer for answer in answers if answer.status_code != 200)
+def test_too_many_requests_slow_down_only_their_caller(guarded, tmp_path, monkeypatch):
+    """On a gateway of its own, whose clock stands still until the test moves it."""
+    clock = SimpleNamespace(monotonic=lambda: 0.0)
+    monkeypatch.setattr(callers, "time", clock)
+    settings = Settings(
+        redis_url=f"{guarded.redis_url}?db=1",
+        data=tmp_path,
+        api_keys={key: name for name, key in KEYS.items()},
+        max_requests_per_s=5,
+    )
+    with TestClient(create_app(settings)) as gateway:
+
+        def ask(name, times):
+            headers = {"X-API-Key": KEYS[name]}
+            return [gateway.get("/v1/datasets", headers=headers) for _ in range(times)]
+
+        *burst, refused = ask("eager", 11)
+        assert {answer.status_code for answer in burst + ask("desk", 1)} == {200}
         problem(refused, 429, "rate_limited")
         assert refused.headers["retry-after"] == "1"
-        assert frugal.get("/v1/datasets").status_code == 200
-        assert until(lambda: eager.get("/v1/datasets").status_code == 200, 10)
+        clock.monotonic = lambda: 1.0
+        assert [answer.status_code for answer in ask("eager", 6)] == [200] * 5 + [429]
 
 
 def test_too_many_open_jobs_hold_back_only_their_caller(guarded, frugal):

@@ -1,9 +1,9 @@
 """Jobs as callers see them, and the message that asks a worker for one step."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, StringConstraints
 
 from gridfare_contracts.v1.base import Message, Reply
 from gridfare_contracts.v1.datasets import DatasetInfo
@@ -11,6 +11,9 @@ from gridfare_contracts.v1.errors import Problem
 from gridfare_contracts.v1.plans import Step
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+_Name = Annotated[str, StringConstraints(pattern=r"^\w[\w.-]*(/\w[\w.-]*)*$")]
+"""A client writes a table or file under its name, so a name cannot lead out of a folder."""
 
 
 class Job(Reply):
@@ -29,8 +32,8 @@ class Job(Reply):
         default=None, description="The analysis's summary, also where it found no solution."
     )
     error: Problem | None = Field(default=None, description="Why it failed.")
-    tables: list[str] = Field(default=[], description="The names of the result's tables.")
-    files: list[str] = Field(default=[], description="The names of the result's other files.")
+    tables: list[_Name] = Field(default=[], description="The names of the result's tables.")
+    files: list[_Name] = Field(default=[], description="The names of the result's other files.")
 
     @property
     def is_final(self) -> bool:

@@ -10,6 +10,7 @@ from fastapi import APIRouter, FastAPI, Request
 from fastapi.openapi.utils import get_openapi
 from fastapi.responses import HTMLResponse
 from gridfare_contracts.v1.analyses import ANALYSES
+from gridfare_contracts.v1.base import DATASET_PATTERN
 from gridfare_contracts.v1.errors import Problem
 from jinja2 import Environment
 from pydantic.json_schema import models_json_schema
@@ -55,6 +56,8 @@ def _kind(schema: Mapping[str, Any]) -> str:
     """A schema's type, in a few words."""
     if "$ref" in schema:
         return str(schema["$ref"].rpartition("/")[2])
+    if schema.get("pattern") == DATASET_PATTERN:
+        return "dataset id"
     if "anyOf" in schema:
         return " or ".join(_kind(one) for one in schema["anyOf"] if one.get("type") != "null")
     if "enum" in schema or "const" in schema:
