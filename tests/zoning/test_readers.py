@@ -64,9 +64,10 @@ def test_other_tables_are_left_alone(text):
     assert not prices.recognises(table(text))
 
 
-def test_wide_prices_that_look_like_profiles_are_still_zoned(client, tmp_path):
+@pytest.mark.parametrize("first", ["period", "snapshot"])
+def test_wide_prices_that_look_like_profiles_are_still_zoned(client, tmp_path, first):
     path = tmp_path / "per-kwh.csv"
-    path.write_text("period,b0,b1,b2\nt1,0.05,0.05,0.09\nt2,0.04,0.04,0.07\n")
+    path.write_text(f"{first},b0,b1,b2\nt1,0.05,0.05,0.09\nt2,0.04,0.04,0.07\n")
     assert groups(client.zones(chain(3), prices=path, count=2)) == [[0, 1], [2]]
 
 

@@ -86,9 +86,11 @@ def compare(request: ZonesRequest, inputs: Inputs) -> StepResult:
             findings.warn(best["note"])
     elif not problem.vectors.one_price:
         reasons = dict.fromkeys(table["note"][table["note"] != ""])
-        status = "time_limit" if (table["status"] == "time_limit").any() else "infeasible"
+        late = (table["status"] == "time_limit").any()
         message = "\n".join(["No zoning could be cleared.", *list(reasons)[:3]])
-        raise NoSolutionError(status, message, {"comparison": table})  # type: ignore[arg-type]
+        raise NoSolutionError(
+            "time_limit" if late else "infeasible", message, {"comparison": table}
+        )
     _note_comparison(request, table, problem, findings)
     result = _result(request, setting, zoning, findings)
     if len(ranked):

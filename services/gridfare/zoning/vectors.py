@@ -89,7 +89,7 @@ class PriceVectors:
 
     def explained(self, wcss: float) -> float:
         """1 − WCSS ÷ total. With one price everywhere, nothing is left to explain."""
-        return 1.0 if self.one_price else max(round(1 - wcss / self.total, 12), 0.0)
+        return 1.0 if self.one_price else max(0.0, round(1 - wcss / self.total, 12))
 
     @property
     def _resolution(self) -> float:

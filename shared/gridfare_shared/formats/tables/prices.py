@@ -20,7 +20,12 @@ _PERIOD = Column("period", "period", aliases=_TIMES)
 _BUS = Column("bus", required=True, aliases=("node",))
 _PRICE = Column("price", "number", aliases=("lmp", "price_per_mwh"))
 _HOURS = Column("hours", "number", default=1, low=1e-6)
-_PARTS = tuple(Column(name, "number") for name in ("energy", "congestion", "loss"))
+_PARTS = (
+    Column("energy", "number", aliases=("energy_price",)),
+    Column("congestion", "number", aliases=("congestion_price",)),
+    Column("loss", "number", aliases=("losses", "loss_price")),
+)
+"""Not used, but known, so that the tables of `prices` and of market operators read as they are."""
 
 _OTHER_KINDS = ("unit", "generator", "load", "branch", "contract", "zone", "mw", "up_mw", "down_mw")
 _LARGEST_MULTIPLIER = 5.0
@@ -40,7 +45,7 @@ class Prices:
 
 
 def recognises(file: File) -> bool:
-    """A column a bus looks like a table of profiles, so its values must be beyond multipliers."""
+    """`period` and a column a bus looks like profiles, unless the values are not multipliers."""
     if _has(file, _BUS) and _has(file, _PRICE):
         return not any(has_columns(file, name) for name in ("generator", "unit", "mw"))
     unnamed_index = file.data.startswith((b",", b"\xef\xbb\xbf,"))
@@ -59,7 +64,9 @@ def recognises(file: File) -> bool:
         return bool(names) and all(map(_is_period, names))
     values = np.abs(table.frame[names].to_numpy(dtype=float))
     values = values[np.isfinite(values)]
-    return len(names) > 1 and len(values) > 0 and bool(np.median(values) > _LARGEST_MULTIPLIER)
+    if len(names) < 2 or not len(values):
+        return False
+    return not has_columns(file, "period") or bool(np.median(values) > _LARGEST_MULTIPLIER)
 
 
 def check(file: File, findings: Findings) -> dict[str, int]:
