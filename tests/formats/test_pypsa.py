@@ -16,8 +16,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::Deprec
 CONDUCTOR = "Al/St 240/40 4-bundle 380.0"
 
 
-def ring(hours=3.0):
-    """Two voltage levels in a loop, with typed and untyped lines and both kinds of tap."""
+def ring(hours=3.0, model="pi"):
+    """Two voltage levels in a loop, with typed and untyped lines and both kinds of tap.
+
+    PyPSA's optimize takes a T transformer's reactance as given, and its pf takes that of the Π.
+    """
     n = pypsa.Network()
     n.set_snapshots(pd.date_range("2030-01-01", periods=6, freq="3h"))
     n.snapshot_weightings.loc[:, :] = hours
@@ -59,6 +62,7 @@ def ring(hours=3.0):
         tap_ratio=0.97,
         tap_side=1,
     )
+    n.transformers["model"] = model
     n.add("Load", "town", bus="c", p_set=[200, 260, 420, 480, 380, 220], q_set=30)
     n.add("Load", "works", bus="d", p_set=90, q_set=[10, 20, 30, 20, 10, -5])
     return n
@@ -164,6 +168,7 @@ def by_period(result, table, key, column, like):
 def test_cost_and_prices_are_pypsas(client, tmp_path):
     n = market()
     result = client.prices(exported(n, tmp_path))
+    n.remove("Generator", "retired")  # PyPSA cannot build ramp limits beside an inactive unit.
     n.optimize(log_to_console=False)
     assert result.summary["total_cost"] == pytest.approx(n.objective, rel=1e-8)
     theirs = n.buses_t.marginal_price
@@ -185,7 +190,7 @@ def test_commitment_costs_what_pypsas_does(client, tmp_path):
 
 
 def test_ac_power_flow_is_pypsas(client, tmp_path):
-    n = ring()
+    n = ring(model="t")
     n.buses.loc[["007", "c"], "v_mag_pu_set"] = [1.03, 1.01]
     n.transformers.loc["t", "phase_shift"] = 3.0
     n.add("ShuntImpedance", "bank", bus="d", b=0.001, g=0.0001)
@@ -235,36 +240,38 @@ def test_what_is_not_modelled_is_named(tmp_path):
         assert named in warnings
 
 
+def test_what_cannot_be_left_out_is_refused():
+    links = "name,bus0,bus1,bus2,efficiency\nchp,a,b,a,0.4\npump,a,b,,3\n"
+    findings = refusal(old_folder(links=links, line_types="name\n")).findings
+    assert {(f.file, f.row, f.column) for f in findings} == {
+        ("links.csv", 2, "bus2"),
+        ("links.csv", 3, "efficiency"),
+        ("lines.csv", 2, "type"),
+    }
+
+
+def one_bus():
+    n = pypsa.Network()
+    n.add("Bus", "a")
+    n.add("Load", "l", bus="a", p_set=5)
+    return n
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda n: n.add("Link", "chp", bus0="c", bus1="d", bus2="e"), "more than two buses"),
-        (lambda n: n.add("Link", "pump", bus0="c", bus1="d", efficiency=3), "efficiency must be"),
-        (lambda n: n.add("Line", "9", bus0="c", bus1="007", type="rope"), '"rope" is unknown'),
         (lambda n: n.set_investment_periods([2030, 2040]), "Investment periods"),
         (lambda n: n.set_scenarios({"wet": 0.5, "dry": 0.5}), "Scenarios"),
     ],
 )
-def test_what_cannot_be_left_out_is_refused(change, cause, tmp_path):
-    n = ring()
-    change(n)
+def test_investment_periods_and_scenarios_are_refused(change, cause, tmp_path):
+    change(n := one_bus())
     n.export_to_netcdf(tmp_path / "n.nc")
     assert cause in str(refusal(open_path(tmp_path / "n.nc")))
-    if not n.has_scenarios:
-        n.export_to_csv_folder(tmp_path / "folder")
-        assert cause in str(refusal(open_path(tmp_path / "folder")))
 
 
-def test_classic_netcdf_and_a_network_without_snapshots(tmp_path):
-    n = market()
-    n.export_to_netcdf().to_netcdf(tmp_path / "classic.nc", engine="scipy")
-    classic = read(open_path(tmp_path / "classic.nc")).content
-    assert_same_grid(classic, read(open_path(exported(n, tmp_path))).content)
-    n = pypsa.Network()
-    n.add("Bus", "a")
-    n.add("Load", "l", bus="a", p_set=5)
-    (tmp_path / "one").mkdir()
-    grid = read(open_path(exported(n, tmp_path / "one"))).content
+def test_a_network_without_snapshots(tmp_path):
+    grid = read(open_path(exported(one_bus(), tmp_path))).content
     assert (list(grid.periods.id), grid.load_mw().tolist()) == (["now"], [[5]])
 
 
@@ -321,10 +328,13 @@ def test_germany_without_storage(client, reference, tmp_path):
     np.testing.assert_allclose(both["price_y"], both["price_x"], atol=0.01)
 
 
-def test_a_workbook_from_pypsa(tmp_path):
+def test_a_workbook_and_classic_netcdf(tmp_path):
     n = market()
-    n.export_to_excel(tmp_path / "n.xlsx")
     n.export_to_csv_folder(tmp_path / "folder")
-    book, folder = (read(open_path(tmp_path / name)) for name in ("n.xlsx", "folder"))
-    assert (book.info.format, book.info.warnings) == ("PyPSA", [])
-    assert_same_grid(book.content, folder.content)
+    n.export_to_excel(tmp_path / "n.xlsx")
+    n.export_to_netcdf().to_netcdf(tmp_path / "n.nc", engine="scipy")
+    folder = read(open_path(tmp_path / "folder"))
+    for name in ("n.xlsx", "n.nc"):
+        dataset = read(open_path(tmp_path / name))
+        assert (dataset.info.format, dataset.info.warnings) == ("PyPSA", folder.info.warnings)
+        assert_same_grid(dataset.content, folder.content)

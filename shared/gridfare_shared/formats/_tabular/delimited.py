@@ -31,6 +31,9 @@ _LARGE = 300_000
 _DECLARED = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs"}
 
+# A column of geometry can pass the default.
+csv.field_size_limit(max(csv.field_size_limit(), 1 << 26))
+
 
 def first_rows(text: str) -> dict[str, list[Row]]:
     """The rows among which the header may be, as each possible separator splits them."""

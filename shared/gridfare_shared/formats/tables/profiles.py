@@ -55,9 +55,10 @@ def apply_profiles(grid: Grid, file: File, findings: Findings) -> Grid:
         return grid
     table, names, values = _read(file, findings)
     replaces = _replaced(grid, names)
-    grid, scaled = _assign(grid, table, names, replaces, findings)
+    assigned, scaled = _assign(grid, table, names, replaces, findings)
     if len(findings.errors) > before:
         return grid
+    grid = assigned
     _warn_of_sizes(table, names, values, replaces < 0, findings)
     periods = Periods(table.values(_PERIOD), table.values(_HOURS))
     own = _own_profiles(grid, periods.id, replaces, table, findings)
@@ -171,7 +172,7 @@ def _assign(
         rows = rows[rank[kind][rows] < precedence]
         profile[kind][rows], rank[kind][rows] = first + at, precedence
 
-    sentences = [f"{names[at]} replaces the grid's" for at in np.flatnonzero(replaces >= 0)]
+    sentences = []
     loads, units = (
         np.bincount(np.maximum(own - first + 1, 0), minlength=len(names) + 1)[1:]
         for own in profile.values()
@@ -189,7 +190,11 @@ def _assign(
         loads=replace(grid.loads, profile=profile["loads"], mvar_profile=mvar_profile),
         generators=replace(grid.generators, profile=profile["generators"]),
     )
-    return grid, f"Of its columns, {some(sentences, 6)}." if sentences else ""
+    said = [f"It replaces the grid's profile {some(names[replaces >= 0])}."] * (
+        len(new) < len(names)
+    )
+    said += [f"Of its columns, {some(sentences, 6)}."] * bool(sentences)
+    return grid, " ".join(said)
 
 
 def _refuse_column(
