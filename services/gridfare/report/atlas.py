@@ -65,7 +65,8 @@ class Atlas:
         if self.located:
             return np.round(self._projection(filled_in(self._given, self._ends)))
         at = graph_layout(len(self.ids), self._ends)
-        return np.round((at - at.min(axis=0)) * _SIZE / (np.ptp(at, axis=0).max() or 1))
+        at -= at.min(axis=0)
+        return np.round(at * _SIZE / float(at.max() or 1))
 
     @cached_property
     def shown(self) -> Positions:
@@ -84,24 +85,17 @@ class Atlas:
         return {axis: Shared(values) for axis, values in _segments(self.at[ends]).items()}
 
     @cached_property
-    def zones(self) -> dict[str, Any]:
+    def zones(self) -> dict[str, dict[str, Vector]]:
         """The outline of each zone that has one, on the map's plane."""
-        name = next((n for n in self._files if n.rpartition("/")[2] == "zones.geojson"), None)
-        features = json.loads(self._files[name])["features"] if name else []
-        drawn = [f for f in features if f["geometry"] and "Polygon" in f["geometry"]["type"]]
-        if not drawn:
-            return {}
-        shapes = shapely.from_geojson([json.dumps(f["geometry"]) for f in drawn])
-        own = _Projection.fitting(shapely.get_coordinates(shapes))
-        shapes = shapely.transform(shapes, self._projection if self.located else own)
-        shapes = shapely.orient_polygons(shapely.simplify(shapes, _DETAIL))
-        return {str(f["properties"]["zone"]): s for f, s in zip(drawn, shapes, strict=True)}
+        return {name: _rings(shape) for name, shape in self._shapes.items()}
 
     @cached_property
     def land(self) -> dict[str, Shared]:
         """All the zones as one outline, to lie under the buses."""
-        shapes = list(self.zones.values()) if self.located else []
-        return {axis: Shared(values) for axis, values in rings(shapes).items()} if shapes else {}
+        if not (self.located and self._shapes):
+            return {}
+        whole = shapely.union_all(shapely.buffer(list(self._shapes.values()), _DETAIL, quad_segs=1))
+        return {axis: Shared(values) for axis, values in _rings(whole).items()}
 
     @cached_property
     def note(self) -> str:
@@ -137,6 +131,19 @@ class Atlas:
         return _segments(np.stack([self.places(frame[end]) for end in ("from_bus", "to_bus")], 1))
 
     @cached_property
+    def _shapes(self) -> dict[str, Any]:
+        name = next((n for n in self._files if n.rpartition("/")[2] == "zones.geojson"), None)
+        features = json.loads(self._files[name])["features"] if name else []
+        drawn = [f for f in features if f["geometry"] and "Polygon" in f["geometry"]["type"]]
+        if not drawn:
+            return {}
+        shapes = shapely.from_geojson([json.dumps(f["geometry"]) for f in drawn])
+        own = _Projection.fitting(shapely.get_coordinates(shapes))
+        shapes = shapely.transform(shapes, self._projection if self.located else own)
+        shapes = shapely.simplify(shapes, _DETAIL / 2)
+        return {str(f["properties"]["zone"]): s for f, s in zip(drawn, shapes, strict=True)}
+
+    @cached_property
     def _index(self) -> "pd.Index[Any]":
         return pd.Index(self.ids)
 
@@ -161,9 +168,10 @@ class Atlas:
         return _Projection.fitting(self._given)
 
 
-def rings(shapes: list[Any]) -> dict[str, Vector]:
+def _rings(shape: Any) -> dict[str, Vector]:
     """The rings of polygons end to end, with a gap after each."""
-    every = shapely.get_rings(shapely.get_parts(shapes))
+    simple = shapely.orient_polygons(shapely.simplify(shape, _DETAIL))
+    every = shapely.get_rings(shapely.get_parts(simple))
     points, ring = shapely.get_coordinates(every, return_index=True)
     x, y = np.insert(np.round(points), np.flatnonzero(np.diff(ring)) + 1, np.nan, axis=0).T
     return {"x": x, "y": y}

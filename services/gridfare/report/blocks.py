@@ -101,13 +101,8 @@ class Section:
 
 def tiles(summary: Mapping[str, Any], labels: Mapping[str, str]) -> list[Tile]:
     """The figures of a summary, by key, where it has them."""
-    shown = []
-    for key, label in labels.items():
-        if (value := summary.get(key)) is not None:
-            unit = unit_of(key)
-            text, unit = (number(100 * value, 1), "%") if unit == FRACTION else (brief(value), unit)
-            shown.append(Tile(label, text, unit))
-    return shown
+    known = {key: label for key, label in labels.items() if summary.get(key) is not None}
+    return [Tile(label, *brief(summary[key], unit_of(key))) for key, label in known.items()]
 
 
 def table(
@@ -151,6 +146,6 @@ def _cells(values: "pd.Series[Any]", unit: str) -> list[str]:
     sizes = sizes[np.isfinite(sizes)]
     largest = sizes.max(initial=0)
     decimals = 1 if unit in ("%", "MW", "MWh") and largest >= 10 else 3 if largest < 2 else 2
-    if largest >= 10_000 or (not unit and (sizes % 1 == 0).all()):
+    if largest >= 10_000 or (unit in ("", "h") and (sizes % 1 == 0).all()):
         decimals = 0
     return [number(value, decimals) for value in values]

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from gridfare_shared.arrays import Vector
+from gridfare_shared.arrays import Positions, Vector
 
 from gridfare.report.blocks import Chart, Spec
-from gridfare.report.thinning import Runs
+from gridfare.report.thinning import MOST_POINTS, Runs, evenly
 
 BLUE, ORANGE, GREEN, RED, GREY, INK = (
     "#1f6fb2",
@@ -71,9 +71,15 @@ def line(name: str, x: Any, y: Any, shade: str, *, hover: str = "", **style: Any
     }
 
 
-def rule(name: str, x: Sequence[Any], y: Sequence[Any], shade: str = INK) -> Spec:
-    """A dashed line of reference, named in the legend."""
-    return line(name, x, y, shade, dash="dash", width=1.5) | {"mode": "lines", "hoverinfo": "skip"}
+def stroke(name: str, x: Any, y: Any, shade: str, **style: Any) -> Spec:
+    """A line with no dots and no hover. One with no name is not in the legend."""
+    quiet = {"mode": "lines", "hoverinfo": "skip", "hovertemplate": "", "showlegend": bool(name)}
+    return line(name, x, y, shade, **style) | quiet
+
+
+def rule(name: str, x: Sequence[Any], y: Sequence[Any]) -> Spec:
+    """A dashed line of reference."""
+    return stroke(name, x, y, INK, dash="dash", width=1.5)
 
 
 def over_time(title: str, caption: str, runs: Runs, y_title: str, curves: list[Spec]) -> Chart:
@@ -82,7 +88,7 @@ def over_time(title: str, caption: str, runs: Runs, y_title: str, curves: list[S
     dated = all(map(_TIME.fullmatch, labels)) and bool((labels[1:] > labels[:-1]).all())
     x = plain(labels)
     layout = {
-        "xaxis": axis("Period", type="date" if dated else "category", nticks=8),
+        "xaxis": axis("Period", type="date" if dated else "category"),
         "yaxis": axis(y_title),
         "hovermode": "x unified",
     }
@@ -99,6 +105,7 @@ def bars(
     stacked: bool = False,
     shades: Sequence[Any] = (),
     mark: tuple[str, float] | None = None,
+    noun: str = "",
 ) -> Chart:
     """Level bars, a row a label from the top. `mark` is a named line across them."""
     labels = list(labels)
@@ -124,13 +131,27 @@ def bars(
         "barmode": "relative" if stacked else "group",
         "showlegend": len(data) > 1,
         "xaxis": axis(x_title, showgrid=True, zeroline=True),
-        "yaxis": {"tickvals": rows, "ticktext": short(labels), "range": span, "showgrid": False},
+        "yaxis": axis(noun, tickvals=rows, ticktext=short(labels), range=span, showgrid=False),
     }
     pitch = 26 if stacked else 14 + 10 * len(series)
     return Chart(title, caption, data, layout, height=120 + pitch * len(labels))
 
 
-def staircase(widths: Any, heights: Any) -> tuple[Vector, Vector]:
-    """The corners of steps laid end to end from 0."""
+def ranked(name: str, values: Any, labels: Any) -> tuple[Spec, str]:
+    """Sorted values against their rank, and a note if only some ranks are drawn."""
+    rank = evenly(len(values), MOST_POINTS)
+    hover = "%{text}: %{y:,.2f}<extra></extra>"
+    curve = line(name, rank + 1, np.asarray(values)[rank], BLUE, hover=hover, shape="hvh")
+    note = f" {len(rank)} evenly spaced ranks are drawn." * (len(rank) < len(values))
+    return curve | {"text": plain(np.asarray(labels, dtype=object)[rank])}, note
+
+
+def staircase(widths: Any, heights: Any) -> tuple[Vector, Vector, Positions]:
+    """The corners of steps laid end to end from 0, and the step of each. Many are thinned."""
     ends = np.cumsum(np.asarray(widths, dtype=float))
-    return np.append(0, np.repeat(ends, 2)[:-1]), np.repeat(np.asarray(heights, dtype=float), 2)
+    x, y = np.append(0, np.repeat(ends, 2)[:-1]), np.repeat(np.asarray(heights, dtype=float), 2)
+    kept = np.arange(len(x))
+    if len(x) > MOST_POINTS:
+        kept = kept[np.r_[True, (y[1:-1] != y[:-2]) | (y[1:-1] != y[2:]), True]]
+        kept = kept[evenly(len(kept), MOST_POINTS)]
+    return x[kept], y[kept], kept // 2

@@ -43,7 +43,7 @@ def graph_layout(size: int, ends: Positions) -> Matrix:
 def filled_in(at: Matrix, ends: Positions) -> Matrix:
     """A bus with no place goes to the mean of its placed neighbours, or else to the middle."""
     at, graph = at.copy(), adjacency(len(at), ends)
-    while (lost := np.isnan(at).any(axis=1)).any():
+    while (lost := np.isnan(at.sum(axis=1))).any():
         placed = graph @ (~lost).astype(float)
         if not (reached := lost & (placed > 0)).any():
             at[lost] = at[~lost].mean(axis=0)

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from gridfare_shared.arrays import Vector
 
-from gridfare.report.atlas import Atlas, rings
+from gridfare.report.atlas import Atlas
 from gridfare.report.blocks import Block, Chart, Frame, Spec
 from gridfare.report.charts import colour, plain, short
+from gridfare.report.units import number
 
 MOST_LINES = 200
 """Branches that are picked out on one map."""
@@ -46,6 +47,7 @@ def value_dots(
     shades = _DIVERGING if diverging else _RISING
     bar = {"title": {"text": title, "side": "top"}, "orientation": "h", "thickness": 10}
     bar |= {"len": 0.7, "y": 0, "yanchor": "top", "outlinewidth": 0}
+    bar |= _ticks(span, values)
     marker = _marker(atlas) | {
         "color": values,
         "colorscale": [[at / (len(shades) - 1), shade] for at, shade in enumerate(shades)],
@@ -56,6 +58,16 @@ def value_dots(
     hover = f"%{{text}}<br>{title}: %{{marker.color:,.5~r}}<extra></extra>"
     style = {"mode": "markers", "marker": marker, "hovertemplate": hover, "showlegend": False}
     return style | atlas.dots
+
+
+def _ticks(span: tuple[float, float], values: Vector) -> Spec:
+    """An end of the scale that values pass is marked ≤ or ≥."""
+    marks = np.linspace(*span, 5)
+    decimals = max(0, 1 - int(np.floor(np.log10(marks[1] - marks[0]))))
+    texts = [number(mark, decimals) for mark in marks]
+    texts[0] = "≤ " * bool((values < span[0]).any()) + texts[0]
+    texts[-1] = "≥ " * bool((values > span[1]).any()) + texts[-1]
+    return {"tickvals": marks, "ticktext": texts, "tickangle": 0}
 
 
 def colour_span(values: Any) -> tuple[float, float]:
@@ -94,27 +106,29 @@ def zone_map(
 ) -> list[Block]:
     """Buses coloured by zone, on the zones' outlines if `outlined`. `zone` is indexed by bus."""
     order = sorted(zone.unique(), key=lambda name: (len(name), name))
-    named = {name: {"name": short([f"Zone {name}"])[0], "legendgroup": str(at)}
-             for at, name in enumerate(order)}  # fmt: skip
+    named = {
+        name: {"name": short([f"Zone {name}"])[0], "legendgroup": str(at), "legendrank": at}
+        for at, name in enumerate(order)
+    }
     shades = {name: colour(at) for at, name in enumerate(order)}
     legend = len(order) <= 12
     areas = [
         _BACKDROP
-        | rings([shape])
+        | outline
         | named[name]
         | {
             "fill": "toself",
             "fillcolor": f"{shades[name]}55",
             "line": {"color": "#fff", "width": 1},
         }
-        for name, shape in (atlas.zones.items() if outlined else ())
+        for name, outline in (atlas.zones.items() if outlined else ())
     ]
     if areas and not atlas.located:
         areas = [area | {"hoverinfo": "name", "showlegend": legend} for area in areas]
         layout, aspect = _frame(areas)
         return [Chart(title, caption, areas, layout, aspect=aspect)]
     of_dot, dots = atlas.by_dot(zone), []
-    for name in order:
+    for name in zone.value_counts().index:  # The smallest zones are drawn last, on top.
         held = atlas.shown[of_dot == name]
         trace = {
             "x": atlas.at[held, 0],
@@ -145,5 +159,6 @@ def _frame(traces: list[Spec]) -> tuple[Spec, float]:
         "yaxis": _HIDDEN | {"range": spans[1], "scaleanchor": "x"},
         "margin": {"l": 0, "r": 0, "t": 8, "b": 8},
         "showlegend": True,
+        "legend": {"itemsizing": "constant"},
     }
     return layout, float(np.ptp(spans[1]) / np.ptp(spans[0]))

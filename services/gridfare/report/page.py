@@ -15,7 +15,7 @@ from gridfare_shared.findings import count
 from gridfare_shared.grid.model import Grid
 
 from gridfare.report.atlas import Atlas
-from gridfare.report.blocks import Chart, Frame, Shared, Tile, tiles
+from gridfare.report.blocks import Chart, Frame, Section, Shared, Tile, tiles
 from gridfare.report.part import Part
 from gridfare.report.sections import TOPICS, sections_of
 
@@ -47,14 +47,14 @@ def render_report(
     leading: list[Tile] = []
     for part in parts if study else ():
         leading += tiles(part.summary, _LEADING.get(part.name, {}))
-    name = summary.get("name", "")
+    name, sections = summary.get("name", ""), [s for part in parts for s in sections_of(part)]
     page = _template().render(
         title=f"Grid study{f': {name}' * bool(name)}" if study else TOPICS[analysis].title,
         scope=_scope(grid, parts),
         study=study,
-        findings=summary.get("headline", []),
+        findings=_findings(summary.get("headline", []), sections),
         tiles=leading,
-        sections=[section for part in parts for section in sections_of(part)],
+        sections=sections,
         warnings=_notes("warnings", summary, parts if study else []),
         assumptions=_notes("assumptions", summary, parts if study else []),
         figures=_Figures(),
@@ -69,8 +69,10 @@ class _Figures:
     """The charts of a page as JSON that is safe inside a script element."""
 
     shared: dict[int, tuple[int, Shared]] = field(default_factory=dict)
+    count: int = 0
 
     def chart(self, chart: Chart) -> str:
+        self.count += 1
         names = ("data", "layout", "height", "aspect", "frames", "start")
         return self._json({name: getattr(chart, name) for name in names})
 
@@ -97,6 +99,19 @@ class _Figures:
         return np.where(known, (value + 0).astype(object), np.array(None)).tolist()
 
 
+def _findings(
+    headline: Sequence[str], sections: Sequence[Section]
+) -> list[tuple[Section | None, str]]:
+    """The study's sentences, under the section that each came from; and why any has no result."""
+    rows: list[tuple[Section | None, str]] = []
+    for section in sections:
+        own = [text for text in section.findings if text in headline]
+        if told := own or section.findings[: 2 if section.problem else 3]:
+            rows.append((section, " ".join(told)))
+    known = {text for section in sections for text in section.findings}
+    return [(None, text) for text in headline if text not in known] + rows
+
+
 def _scope(grid: Grid | None, parts: Sequence[Part]) -> list[str]:
     sizes = grid.counts() if grid else {}
     told = [count(sizes[name], noun) for name, noun in _COUNTED.items() if name in sizes]
@@ -110,7 +125,7 @@ def _notes(kind: str, summary: Mapping[str, Any], parts: Sequence[Part]) -> dict
     for part in parts:
         for text in part.summary.get(kind, []):
             notes.setdefault(text, []).append(TOPICS[part.name].title)
-    own = [text for text in summary.get(kind, []) if not text.endswith(tuple(notes))]
+    own = [text for text in summary.get(kind, []) if text not in notes]
     return {text: [] for text in own} | notes
 
 

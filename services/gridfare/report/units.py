@@ -76,9 +76,11 @@ def number(value: Any, decimals: int | None = None) -> str:
     return f"{round(float(value), decimals) + 0.0:,.{decimals}f}".replace("-", "−")
 
 
-def brief(value: Any) -> str:
-    """A number for a tile: `1.23 million`."""
+def brief(value: Any, unit: str) -> tuple[str, str]:
+    """A number and its unit for a tile: `1.23` and `million MWh`."""
+    if unit == FRACTION:
+        value, unit = 100 * value, "%"
     for size, word in ((1e9, "billion"), (1e6, "million")):
-        if value is not None and abs(value) >= size:
-            return f"{number(value / size, 2)} {word}"
-    return number(value)
+        if abs(value) >= size:
+            return number(value / size, 2), f"{word} {unit}"
+    return number(value, 1 if unit == "%" else 0 if abs(value) >= 1000 else None), unit

@@ -29,7 +29,14 @@
       legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
       hovermode: "closest",
       hoverlabel: { bgcolor: "#fff" },
-      xaxis: { ...axis, showgrid: false, showline: true, linecolor: "#9aa5b1", ticks: "outside" },
+      xaxis: {
+        ...axis,
+        showgrid: false,
+        showline: true,
+        linecolor: "#9aa5b1",
+        ticks: "outside",
+        nticks: narrow ? 5 : 10,
+      },
       yaxis: { ...axis, ticklabelstandoff: 4 },
     };
   }

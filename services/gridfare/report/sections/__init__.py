@@ -3,6 +3,7 @@
 import logging
 from dataclasses import dataclass, replace
 from importlib import import_module
+from typing import Any
 
 from gridfare.report.blocks import Block, Section, table, tiles
 from gridfare.report.part import Part
@@ -49,12 +50,21 @@ def sections_of(part: Part) -> list[Section]:
         return [replace(bare, problem=_PROBLEMS.get(status, status), blocks=_evidence(part))]
     try:
         module = import_module(f"{__name__}.{part.name}")
-        drawn = replace(bare, tiles=tiles(part.summary, module.FIGURES), blocks=module.blocks(part))
+        drawn = replace(
+            bare, tiles=tiles(_measured(part), module.FIGURES), blocks=module.blocks(part)
+        )
         return [drawn, *(module.further(part) if hasattr(module, "further") else ())]
     except Exception:
         # The numbers stand, so a fault in one chart must not cost the reader the whole study.
         _log.exception("The charts of %s could not be drawn", part.name)
-        return [replace(bare, problem="The charts could not be drawn. The result's tables hold.")]
+        return [replace(bare, problem="Charts could not be drawn")]
+
+
+def _measured(part: Part) -> dict[str, Any]:
+    """A DC flow says nothing of losses or voltages, so its zeros are not shown as findings."""
+    blind = part.name in ("powerflow", "trace") and part.summary["model"] == "dc"
+    unmeasured = ("loss_mwh", "voltage_violations") if blind else ()
+    return {key: value for key, value in part.summary.items() if value or key not in unmeasured}
 
 
 def _evidence(part: Part) -> list[Block]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gridfare.report.blocks import Block, Chart, Spec
-from gridfare.report.charts import GREY, axis, colour, line, short
+from gridfare.report.charts import GREY, axis, colour, short, stroke
 
 _MOST_LEAVES = 24
 
@@ -38,13 +38,7 @@ def dendrogram(linkage: pd.DataFrame, leaves: pd.DataFrame, units: pd.DataFrame)
     data: list[Spec] = []
     for number, (name, points) in enumerate(paths.items()):
         x, y = np.array(points).reshape(-1, 2).T
-        quiet = {
-            "mode": "lines",
-            "hoverinfo": "skip",
-            "hovertemplate": "",
-            "showlegend": bool(name),
-        }
-        data += [line(name, x, y, colour(number) if name else GREY) | quiet] if points else []
+        data += [stroke(name, x, y, colour(number) if name else GREY)] if points else []
     caption = (
         "Units whose bid curves are alike join early, on the left; the further right two groups "
         "join, the more they differ."
@@ -55,7 +49,9 @@ def dendrogram(linkage: pd.DataFrame, leaves: pd.DataFrame, units: pd.DataFrame)
         caption += " Abnormal bidders are left out."
     ticks = {"tickvals": np.arange(len(tips)), "ticktext": short(label[tip] for tip in tips)}
     layout = {
-        "xaxis": axis("Ward distance between scaled curves", rangemode="tozero", showgrid=True),
+        "xaxis": axis(
+            "Ward distance between scaled curves", range=[0, 1.03 * top[-1][3] or 1], showgrid=True
+        ),
         "yaxis": ticks | {"range": [len(tips) - 0.5, -0.5], "showgrid": False},
     }
     return [Chart("Dendrogram of bidders", caption, data, layout, 120 + 16 * len(tips))]

@@ -9,11 +9,11 @@ from gridfare.report.units import MONEY, number, unit_of
 
 _MEASURES = {
     "count": "Price areas",
-    "total_cost": "Cost of the market's schedule",
-    "redispatch_cost": "Cost of redispatch",
+    "total_cost": "Market schedule",
+    "redispatch_cost": "Redispatch",
     "final_cost": "Both together",
-    "redispatch_mwh": "Energy redispatched",
-    "load_payment": "Paid by load in the market",
+    "redispatch_mwh": "Redispatched",
+    "load_payment": "Paid by load",
     "congestion_rent": "Congestion rent",
 }
 
@@ -29,7 +29,7 @@ def section(part: Part) -> Section:
     }
     designs = pd.concat({name: own.iloc[:1] for name, own in picked.items()}).droplevel(1)
     cleared = designs.dropna(subset="final_cost")
-    caption = "Every zoning that was tried, from the least redispatch to the most."
+    caption = "The zonings that were tried, from the least redispatch to the most."
     columns = "rank method count redispatch_cost final_cost explained contiguous"
     if (rows["status"] != "solved").any():
         columns += " status"
@@ -39,7 +39,7 @@ def section(part: Part) -> Section:
         _side_by_side(designs),
         *_costs(cleared),
         *_by_count(rows),
-        *table("Zonings compared", caption, zonings, columns, most=24, names=names),
+        *table("Zonings compared", caption, zonings, columns, names=names),
     ]
     question = (
         "What does it cost to run the market with one price, a price a zone, or a price a bus?"

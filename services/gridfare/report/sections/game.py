@@ -21,6 +21,7 @@ from gridfare.report.charts import (
     rule,
     short,
     staircase,
+    stroke,
 )
 from gridfare.report.part import Part
 from gridfare.report.sections.dendrogram import dendrogram
@@ -36,6 +37,9 @@ FIGURES = {
     "pivotal_players": "Pivotal players",
     "equilibria": "Equilibria",
 }
+_DRAWN = (
+    "periods merit_order linkage leaves units payoffs outcomes equilibria advice screens abnormal"
+)
 _MOST_PERIODS = 12
 _MOST_BANDS = 600
 _AXIS = f"Price ({PRICE})"
@@ -47,16 +51,12 @@ def blocks(part: Part) -> list[Block]:
     every = len(periods) <= _MOST_PERIODS
     chosen = np.union1d(evenly(len(periods), _MOST_PERIODS - (not every)), [worst])
     wanted = periods["period"].iloc[chosen]
-    held = {
-        name: rows[rows["period"].isin(wanted)]
-        for name in part.table_names
-        if name not in ("curves", "members", "player_bands") and "period" in (rows := part[name])
-    }
+    held = {name: part[name][part[name]["period"].isin(wanted)] for name in _DRAWN.split()}
 
     def during(period: str) -> Callable[[str], pd.DataFrame]:
         return lambda name: held[name][held[name]["period"] == period]
 
-    options = {period: _period(during(period)) for period in wanted}
+    options = {period: _period(during(period), advise=len(periods) > 1) for period in wanted}
     caption = (
         "Pairs of units of different owners whose bids are nearly the same, the closest first."
     )
@@ -79,7 +79,9 @@ def blocks(part: Part) -> list[Block]:
     ]
 
 
-def _period(rows: Callable[[str], pd.DataFrame]) -> list[Block]:
+def _period(rows: Callable[[str], pd.DataFrame], *, advise: bool) -> list[Block]:
+    """The findings of a game of one period give the advice already."""
+    advice = rows("advice") if advise else pd.DataFrame()
     screens = rows("screens")
     shades = {name: colour(at) for at, name in enumerate(screens["player"].iloc[:MOST_SERIES])}
     power = (
@@ -91,9 +93,7 @@ def _period(rows: Callable[[str], pd.DataFrame]) -> list[Block]:
         *_merit_order(rows("merit_order"), rows("periods").iloc[0], shades),
         *dendrogram(rows("linkage"), rows("leaves"), rows("units")),
         *payoff_tables(rows("payoffs"), rows("outcomes"), rows("equilibria")),
-        *table(
-            "Advice", "For each player, in the focal equilibrium.", rows("advice"), "player advice"
-        ),
+        *table("Advice", "For each player, in the focal equilibrium.", advice, "player advice"),
         *table("Market power", power, screens, "player units offered_mw share rsi pivotal"),
         *table("Abnormal bidders", unlike, rows("abnormal").drop(columns="period"), most=6),
     ]
@@ -107,10 +107,7 @@ def _merit_order(
     needed = period["requirement_mw"]
     last = int((bands["accepted_mw"] > 0).sum())
     near = bands.iloc[max(last - _MOST_BANDS // 2, 0) :][:_MOST_BANDS]
-    x, y = staircase(bands["mw"], bands["price"])
-    corners = np.r_[True, (y[1:-1] != y[:-2]) | (y[1:-1] != y[2:]), True]
-    kept = np.flatnonzero(corners)[evenly(int(corners.sum()), 2 * _MOST_BANDS)]
-    outline = line("Bids", x[kept], y[kept], INK, width=1)
+    x, y, _ = staircase(bands["mw"], bands["price"])
     group = near["player"].where(near["player"].isin(shades), "")
     data: list[Spec] = [
         {
@@ -126,9 +123,7 @@ def _merit_order(
         for name in (*shades, "")
         if len(own := near[group == name])
     ]
-    data.append(
-        outline | {"mode": "lines", "showlegend": False, "hovertemplate": "", "hoverinfo": "skip"}
-    )
+    data.append(stroke("", x, y, INK, width=1))
     data.append(rule("Requirement", [needed] * 2, [min(y.min(), 0), max(y.max(), 0)]))
     caption = (
         f"Bids for {period['side']}-regulation in the order in which they are taken, coloured by "

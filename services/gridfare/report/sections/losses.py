@@ -6,11 +6,10 @@ import pandas as pd
 from gridfare.report.blocks import MOST_ROWS, Block, Chart, choice, table
 from gridfare.report.charts import BLUE, GREY, axis, bars, line, plain, staircase
 from gridfare.report.part import Part
-from gridfare.report.thinning import MOST_POINTS, evenly
 from gridfare.report.units import PRICE
 
 FIGURES = {
-    "loss_mwh": "Losses in all",
+    "loss_mwh": "Losses, as charged",
     "contract_mwh": "Sold under contract",
     "contract_loss_mwh": "Losses of the contracts",
     "loss_cost": "Paid for them",
@@ -22,11 +21,14 @@ def blocks(part: Part) -> list[Block]:
     periods, summary = part["periods"], part.summary
     hours = periods.set_index("period")["hours"]
     ways = {
-        "As current really divides": summary["actual_loss_mwh"],
-        "Divided by resistance": summary["optimal_loss_mwh"],
-        "If generators move too": summary["economic_loss_mwh"],
+        "Actual": summary["actual_loss_mwh"],
+        "Optimal": summary["optimal_loss_mwh"],
+        "Economic": summary["economic_loss_mwh"],
     }
-    caption = "Losses in branches under the actual, the optimal and the economic distribution."
+    caption = (
+        "Losses as current really divides (actual), if it divided by resistance alone (optimal), "
+        "and if generators also moved to cut losses (economic)."
+    )
     series = {"Losses": list(ways.values())}
     return [
         *_contracts(part, hours),
@@ -53,9 +55,8 @@ def _contracts(part: Part, hours: "pd.Series[float]") -> list[Block]:
     )
     sums = parts.groupby(rows["contract"], sort=False).sum()
     sums[prices] = sums[prices].div(sums["weight"], axis=0)
-    parties = rows.groupby("contract")[["generator", "load"]].agg(
-        lambda names: names.iloc[0] if names.nunique() == 1 else "several"
-    )
+    named = rows.groupby("contract")[["generator", "load"]]
+    parties = named.first().where(named.nunique() == 1, "several")
     sums = sums.join(parties).sort_values("mwh", ascending=False, kind="stable").reset_index()
     top = sums.iloc[:MOST_ROWS]
     series = {"Correction": top["corrected_price"] - top["price"]}
@@ -67,7 +68,14 @@ def _contracts(part: Part, hours: "pd.Series[float]") -> list[Block]:
     columns = "contract generator load mwh loss_mwh price corrected_price loss_cost"
     return [
         *table("Contracts and their corrected prices", caption, sums, columns),
-        bars("Price corrections", added, top["contract"], series, f"Correction ({PRICE})"),
+        bars(
+            "Price corrections",
+            added,
+            top["contract"],
+            series,
+            f"Correction ({PRICE})",
+            noun="Contract",
+        ),
     ]
 
 
@@ -103,12 +111,13 @@ def _ladder(rows: pd.DataFrame, consumers: int) -> list[Block]:
         ("With losses", "corrected_price", "corrected_rank", BLUE),
     ):
         ordered = rows.sort_values(rank)
-        x, y = staircase(ordered["width"], ordered[price])
-        kept = evenly(len(x), MOST_POINTS)
-        curve = line(name, x[kept], y[kept], shade, hover="%{text}: %{y:,.2f}<extra></extra>")
-        text = plain(np.repeat(ordered["generator"].to_numpy(), 2)[kept])
+        x, y, step = staircase(ordered["width"], ordered[price])
+        curve = line(name, x, y, shade, hover="%{text}: %{y:,.2f}<extra></extra>")
+        text = plain(ordered["generator"].iloc[step])
         data.append(curve | {"text": text, "mode": "lines"})
-    caption = f"Every offer from the cheapest, before and after the cost of its losses to {load}."
+    caption = (
+        f"Every offer from the cheapest, before and after the cost of its losses to load {load}."
+    )
     if not bounded.all():
         caption += " An offer with no limit is drawn as a short step."
     if consumers > _MOST_CONSUMERS:
@@ -116,7 +125,7 @@ def _ladder(rows: pd.DataFrame, consumers: int) -> list[Block]:
     layout = {"xaxis": axis("Power offered (MW)"), "yaxis": axis(f"Price ({PRICE})")}
     columns = "corrected_rank rank generator mw price corrected_price"
     names = {"corrected_rank": "Rank", "rank": "Rank as offered"}
-    told = f"The offers in the order in which {load} should take them."
+    told = f"The offers in the order in which load {load} should take them."
     return [
         Chart("Corrected offers", caption, data, layout),
         *table("The corrected merit order", told, rows, columns, most=8, names=names),

@@ -1,11 +1,10 @@
 """Power flow: loadings, voltages and broken limits."""
 
-import numpy as np
 import pandas as pd
 
 from gridfare.report import maps
-from gridfare.report.blocks import MOST_ROWS, Block, table
-from gridfare.report.charts import BLUE, ORANGE, RED, bars, line, over_time
+from gridfare.report.blocks import Block, Chart, table
+from gridfare.report.charts import BLUE, INK, ORANGE, RED, axis, line, over_time, ranked, rule
 from gridfare.report.part import Part
 from gridfare.report.thinning import Runs
 from gridfare.report.units import number
@@ -18,6 +17,17 @@ FIGURES = {
     "voltage_violations": "Buses outside voltage limits",
     "insecure_outages": "Outages that overload",
 }
+_KINDS = {
+    "overload": "Overload (MVA)",
+    "angle": "Angle (degrees)",
+    "low_voltage": "Low voltage (pu)",
+    "high_voltage": "High voltage (pu)",
+    "generator_mw": "Generator (MW)",
+    "generator_mvar": "Generator (Mvar)",
+    "storage_mw": "Storage (MW)",
+    "link_mw": "Link (MW)",
+    "link_mvar": "Link (Mvar)",
+}
 _BUSY = 0.8
 _OVER = 1 + 1e-6
 
@@ -29,19 +39,19 @@ def blocks(part: Part) -> list[Block]:
     peaks = branches.loc[size.groupby(branches["branch"]).idxmax()]
     peaks = peaks.loc[size[peaks.index].sort_values(ascending=False, kind="stable").index]
     shown = _map(part, peaks, ac) if part.atlas.grid else []
-    top = peaks.iloc[:MOST_ROWS]
-    if rated:
-        caption = "The highest flow on each branch in any period, as a share of its rating."
-        shade = np.where(top["loading"] > _OVER, RED, BLUE)
-        series, limit = {"Loading": 100 * top["loading"]}, ("Rating", 100)
-        title = "Most loaded branches"
-        shown.append(
-            bars(title, caption, top["branch"], series, "Loading (%)", shades=[shade], mark=limit)
+    if len(peaks):
+        measure, y_title = ("loading", "Loading (%)") if rated else ("flow", "Flow (MW)")
+        values = (100 if rated else 1) * size[peaks.index]
+        curve, note = ranked(measure.title(), values, "Branch " + peaks["branch"])
+        data = [curve, rule("Rating", [1, len(peaks)], [100, 100])] if rated else [curve]
+        caption = f"The highest {measure} of each {'rated ' * rated}branch in any period.{note}"
+        layout = {"xaxis": axis("Branches, from the busiest"), "yaxis": axis(y_title)}
+        shown.append(Chart("How hard the branches work", caption, data, layout, 300))
+        columns = "branch loading from_mw limit_mw from_bus to_bus period"
+        caption = "Each in its busiest period. The flow is what enters at the first bus."
+        shown += table(
+            "Busiest branches", caption, peaks, columns, most=8, names={"from_mw": "Flow"}
         )
-    elif len(top):
-        caption = "The highest flow on each branch in any period. No branch has a rating."
-        series = {"Flow": top["from_mw"].abs()}
-        shown.append(bars("Largest flows", caption, top["branch"], series, "Flow (MW)"))
     return [*shown, *_over_time(part, ac), *_violations(part)]
 
 
@@ -63,11 +73,11 @@ def _map(part: Part, peaks: pd.DataFrame, ac: bool) -> list[Block]:
     drawn = busy.iloc[: maps.MOST_LINES]
     over = drawn["loading"] > _OVER
     for name, rows, shade in (
-        (f"{_BUSY:.0%} to 100% loaded", drawn[~over], ORANGE),
+        (f"{_BUSY:.0%} to 100% loaded", drawn[~over], INK),
         ("Overloaded", drawn[over], RED),
     ):
         notes = [f"{number(100 * share, 1)}% at its highest" for share in rows["loading"]]
-        data += maps.picked_lines(atlas, name, rows, notes, shade, 3) if len(rows) else []
+        data += maps.picked_lines(atlas, name, rows, notes, shade, 2.5) if len(rows) else []
     if len(busy):
         caption += f" Bold branches reach {_BUSY:.0%} of their rating in some period."
     if len(drawn) < len(busy):
@@ -107,7 +117,7 @@ def _violations(part: Part) -> list[Block]:
         worst = rows.loc[excess.groupby([rows["kind"], rows["id"]]).idxmax()]
         rank = excess[worst.index].groupby(worst["kind"]).rank(ascending=False, method="first")
         worst = worst.loc[rank.sort_values(kind="stable").index]
-        worst = worst.assign(kind=worst["kind"].map(lambda k: _KINDS.get(k, k)))
+        worst = worst.assign(kind=worst["kind"].replace(_KINDS))
         caption = "Each element at its worst, and the worst of each kind first."
         shown += table("Broken limits", caption, worst, "kind id period value limit")
     if len(rows := part["outages"]):
@@ -115,16 +125,3 @@ def _violations(part: Part) -> list[Block]:
         names = {"flow_mw": "After"}
         shown += table("Outages", caption, rows.sort_values("loading")[::-1], names=names)
     return shown
-
-
-_KINDS = {
-    "overload": "Overload (MVA)",
-    "angle": "Angle (degrees)",
-    "low_voltage": "Low voltage (pu)",
-    "high_voltage": "High voltage (pu)",
-    "generator_mw": "Generator (MW)",
-    "generator_mvar": "Generator (Mvar)",
-    "storage_mw": "Storage (MW)",
-    "link_mw": "Link (MW)",
-    "link_mvar": "Link (Mvar)",
-}

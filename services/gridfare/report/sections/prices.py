@@ -1,5 +1,7 @@
 """Prices: the map, the curves, the congested branches and the dispatch."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from gridfare_shared.arrays import Matrix
@@ -20,10 +22,10 @@ from gridfare.report.charts import (
     colour,
     line,
     over_time,
-    plain,
+    ranked,
 )
 from gridfare.report.part import Part
-from gridfare.report.thinning import MOST_POINTS, Runs, evenly, slider_periods
+from gridfare.report.thinning import Runs, slider_periods
 from gridfare.report.units import PRICE, number
 
 FIGURES = {
@@ -36,6 +38,19 @@ FIGURES = {
 }
 _AXIS = f"Price ({PRICE})"
 _FULL = 1 - 1e-5
+_FUELS = {
+    "lignite|brown": "#8c6d31",
+    "coal": "#3d4550",
+    "bio|waste": "#b5bd2e",
+    "gas|cgt": "#d55e00",
+    "nuclear": "#cc79a7",
+    "solar|pv": "#f2c230",
+    "offshore|offwind": "#17494d",
+    "wind": GREEN,
+    "river|ror": "#56b4e9",
+    "hydro": BLUE,
+    "geothermal": "#6a51a3",
+}
 
 
 def blocks(part: Part) -> list[Block]:
@@ -106,13 +121,8 @@ def _curves(part: Part, runs: Runs, price: Matrix, mean: "pd.Series[float]") -> 
 
 
 def _by_bus(part: Part, mean: "pd.Series[float]") -> Chart:
-    rank = evenly(len(mean), MOST_POINTS)
-    hover = "%{text}: %{y:,.2f}<extra></extra>"
-    curve = line("Price", rank + 1, mean.iloc[rank], BLUE, hover=hover, shape="hvh")
-    curve["text"] = plain(part.atlas.names(mean.index[rank]))
-    caption = "Each bus's price, averaged over the hours. A level line means one price everywhere."
-    if len(rank) < len(mean):
-        caption += f" {len(rank)} evenly spaced ranks are drawn."
+    curve, note = ranked("Price", mean, part.atlas.names(mean.index))
+    caption = f"Each bus's price, averaged over the hours, in rising order.{note}"
     layout = {"xaxis": axis("Buses, from the cheapest"), "yaxis": axis(_AXIS)}
     return Chart("Price by bus", caption, [curve], layout, height=280)
 
@@ -130,12 +140,14 @@ def _congested(part: Part, runs: Runs, full: pd.DataFrame) -> list[Block]:
     )
     for end in ("from_bus", "to_bus"):
         rows[end] = part.atlas.names(rows[end])
-    caption = (
-        "Branches at a limit. The shadow price is what one more MW of capacity would save an "
-        "hour, and the rent is that times the flow, summed over the hours."
-    )
+    caption = "The shadow price is what one more MW of a branch's capacity would save an hour."
+    columns = "branch hours shadow_price limit_mw from_bus to_bus"
+    # Only then are the shadow price and the flow those of one and the same limit.
+    if part.summary["design"] == "nodal" and part["outages"].empty:
+        caption += " The rent is that times the flow, summed over the hours."
+        columns = columns.replace("limit_mw", "congestion_rent limit_mw")
     names = {"hours": "At limit", "shadow_price": "Highest shadow price"}
-    return table("Congested branches", caption, rows, names=names)
+    return table("Congested branches", caption, rows, columns, names=names)
 
 
 def _dispatch(part: Part, runs: Runs) -> list[Block]:
@@ -150,21 +162,35 @@ def _dispatch(part: Part, runs: Runs) -> list[Block]:
     mw = mw.iloc[np.argsort(-(mw.to_numpy() @ runs.hours), kind="stable")]
     mw = mw[mw.abs().max(axis=1) > 1e-6]
     series = {str(name): row.to_numpy() for name, row in mw.iloc[:MOST_SERIES].iterrows()}
-    shades = [colour(at) for at in range(len(series))]
-    if len(rest := mw.iloc[MOST_SERIES:]):
-        series[f"{len(rest):,} more"], shades = rest.sum().to_numpy(), [*shades, GREY]
-    caption = f"The market's schedule by {'fuel' if by_fuel else 'generator'}, without storage."
+    shades = _fuel_colours(list(series) if by_fuel else [""] * len(series))
+    noun, rest = "fuel" if by_fuel else "generator", mw.iloc[MOST_SERIES:]
+    caption = f"The market's schedule by {noun}, without storage."
     if not series:
         return []
     if len(runs.periods) == 1:
+        if len(rest):
+            caption += (
+                f" Another {len(rest):,} make {number(rest.to_numpy().sum(), 0)} MW together."
+            )
         output_mw = {"Output": [row[0] for row in series.values()]}
-        return [bars("Generation", caption, series, output_mw, "Output (MW)", shades=[GREEN])]
+        return [bars("Generation", caption, series, output_mw, "Output (MW)", noun=noun.title())]
+    if len(rest):
+        series[f"{len(rest):,} more"], shades = rest.sum().to_numpy(), [*shades, GREY]
     curves = [
         line(name, [], runs.mean(row), shade, width=0)
         | {"stackgroup": "all", "mode": "lines", "fillcolor": f"{shade}d0"}
         for (name, row), shade in zip(series.items(), shades, strict=True)
     ]
     return [over_time("Generation", caption, runs, "Output (MW)", curves)]
+
+
+def _fuel_colours(names: list[str]) -> list[str]:
+    """The customary colour of each fuel that has one, once; and else the next of the palette."""
+    shades: list[str] = []
+    for name in names:
+        own = (shade for words, shade in _FUELS.items() if re.search(words, name, re.IGNORECASE))
+        shades.append(next(s for s in (*own, *map(colour, range(12))) if s not in shades))
+    return shades
 
 
 def _extras(part: Part, runs: Runs) -> list[Block]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridfare.report import maps
 from gridfare.report.blocks import Block, Chart, table
-from gridfare.report.charts import BLUE, GREEN, GREY, ORANGE, axis, bars, line, plain, rule
+from gridfare.report.charts import BLUE, GREEN, GREY, ORANGE, axis, bars, line, plain, rule, stroke
 from gridfare.report.part import Part
 from gridfare.report.thinning import MOST_POINTS, evenly
 from gridfare.report.units import PRICE
@@ -107,27 +107,28 @@ def _made_of(part: Part, paying: pd.DataFrame, flat: float) -> Chart:
         stacked=True,
         shades=[*shades, GREY],
         mark=("Flat tariff", flat),
+        noun="Bus",
     )
 
 
 def _routes(part: Part, routes: pd.DataFrame, paying: pd.DataFrame) -> list[Block]:
     atlas, shown = part.atlas, []
     if atlas.grid and len(routes):
+        size = 8 if len(routes) < 300 else 5
         drawn = routes.iloc[evenly(len(routes), len(atlas.shown))]
         hops = {hop for route in drawn["route"] for hop in pairwise(route.split(_STEP))}
         ends = atlas.segments(pd.DataFrame(sorted(hops), columns=["from_bus", "to_bus"]))
-        used = line("On a cheapest route", ends["x"], ends["y"], BLUE) | {"mode": "lines"}
+        used = stroke("On a cheapest route", ends["x"], ends["y"], BLUE, width=size / 4)
         starts = drawn[drawn["route"] == drawn["bus"]]
         x, y = atlas.places(starts["bus"]).T
         plants = line("Supplied on the spot", x, y, GREEN, hover="%{text}<extra></extra>")
-        plants |= {"mode": "markers", "marker": {"color": GREEN, "symbol": "square", "size": 7}}
+        plants |= {"mode": "markers", "marker": {"color": GREEN, "symbol": "square", "size": size}}
         plants["text"] = plain(starts["bus"] + ": " + starts["source"])
         caption = (
-            "Blue branches carry the cheapest supply of some bus, within "
-            f"{part.summary['stages']} branches of its plant."
+            "Blue branches bring a bus its cheapest supply, from a plant at most "
+            f"{part.summary['stages']} branches away. At a green bus, its own plant is the cheapest."
         )
-        quiet = {"hoverinfo": "skip", "hovertemplate": ""}
-        shown += maps.grid_map(atlas, "Cheapest routes", caption, [used | quiet, plants])
+        shown += maps.grid_map(atlas, "Cheapest routes", caption, [used, plants])
     names = {"price": "Cheapest price", "source": "Plant", "deviation_pct": "Against flat"}
     if len(paying):
         rows = _extremes(paying).merge(routes, on="bus", how="left")
@@ -164,4 +165,4 @@ def _sites(part: Part) -> list[Block]:
     best = sites[sites["rank"] <= 4]
     best = best.assign(bus=part.atlas.names(best["bus"]))
     caption = "Where one more MW of load would pay the least, and of a plant would earn the most."
-    return table("Best sites for a newcomer", caption, best, names={"connect": "For a"})
+    return table("Best sites for a newcomer", caption, best, names={"connect": "Newcomer"})

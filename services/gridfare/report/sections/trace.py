@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gridfare.report import maps
-from gridfare.report.blocks import MOST_ROWS, Block, Chart, choice, table
+from gridfare.report.blocks import MOST_ROWS, Block, Chart, table
 from gridfare.report.charts import BLUE, GREY, ORANGE, bars, colour, plain, short
 from gridfare.report.part import Part
 from gridfare.report.units import MONEY, unit_of
@@ -22,7 +22,6 @@ _COST = f"Network charge ({MONEY})"
 
 
 def blocks(part: Part) -> list[Block]:
-    sides = {"Loads": _side(part, "load"), "Generators": _side(part, "generator")}
     caption = (
         "What each zone's users pay, and what its branches earn. A zone with a positive balance "
         "is owed it by the others."
@@ -32,7 +31,8 @@ def blocks(part: Part) -> list[Block]:
         zones = zones.sort_values("balance", key=abs, ascending=False)
     return [
         *_supply(part),
-        *choice("Who pays", sides),
+        *_side(part, "load"),
+        *_side(part, "generator"),
         *_branches(part),
         *table("Settlement between zones", caption, zones),
     ]
@@ -96,7 +96,7 @@ def _side(part: Part, side: str) -> list[Block]:
     caption = f"The {len(top)} {side}s that pay the most, of {len(cost):,}"
     caption += ", under each way of sharing the same cost." if len(series) > 1 else "."
     title = f"What {side}s pay{', by method' * (len(series) > 1)}"
-    shown: list[Block] = [bars(title, caption, top.index, series, _COST)]
+    shown: list[Block] = [bars(title, caption, top.index, series, _COST, noun=side.title())]
     if part.atlas.grid:
         summed = charges.groupby("bus")[["cost", "mwh"]].sum()
         values = part.atlas.by_dot(summed["cost"] / summed["mwh"].where(summed["mwh"] > 0))
@@ -109,7 +109,7 @@ def _side(part: Part, side: str) -> list[Block]:
         shown += maps.grid_map(part.atlas, f"Where {side}s pay the most", caption, [dots])
     groups = part["groups"]
     for by, rows in groups[groups["side"] == side].groupby("by"):
-        if len(rows := rows[rows["mwh"] > 0]) > 1:
+        if len(rows := rows[rows["mwh"] > 0]) > 1 and (side, by) != ("load", "fuel"):
             shown += table(
                 f"What {side}s pay, by {by}",
                 f"Charges by {_METHODS[method]}, the highest first.",
@@ -131,5 +131,14 @@ def _branches(part: Part) -> list[Block]:
     caption = "The cost of each of the dearest branches over the periods, and which side pays it."
     title, shades = "The dearest branches", [BLUE, ORANGE, GREY]
     return [
-        bars(title, caption, top["branch"], series, f"Cost ({MONEY})", stacked=True, shades=shades)
+        bars(
+            title,
+            caption,
+            top["branch"],
+            series,
+            f"Cost ({MONEY})",
+            stacked=True,
+            shades=shades,
+            noun="Branch",
+        )
     ]

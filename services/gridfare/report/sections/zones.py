@@ -21,7 +21,7 @@ _MOST_ZONES = 12
 
 
 def blocks(part: Part) -> list[Block]:
-    columns = "zone buses demand_mw contiguous mean min max silhouette"
+    columns = "zone buses mean min max demand_mw silhouette contiguous"
     caption = "The mean, lowest and highest of the buses' mean prices in each zone."
     names = {"mean": "Mean price", "min": "Lowest", "max": "Highest", "contiguous": "Connected"}
     return [
@@ -97,7 +97,7 @@ def _elbow(part: Part) -> list[Block]:
     left = curves("K-means", 100 * (1 - elbow["explained"]))
     bend = (
         "The price variation that is left inside zones (WCSS), as a share of that of one zone. "
-        "Past the ringed bend, one more zone explains little more."
+        "Past the ringed bend, one more zone gains less."
     )
     fit = (
         "The mean silhouette at each count: near 1, buses are much closer in price to their own "
