@@ -23,7 +23,7 @@ QUICK = "case89pegase create_cigre_network_hv example_simple example_multivoltag
 MORE = (
     "case4gs case5 case6ww case9 case14 case24_ieee_rts case30 case_ieee30 case33bw case39 case57 "
     "case118 case145 case_illinois200 case300 case1354pegase case1888rte case2848rte "
-    "case2869pegase case3120sp case6470rte case6495rte case6515rte case9241pegase iceland "
+    "case2869pegase case3120sp case6470rte case6515rte case9241pegase iceland "
     "GBreducednetwork GBnetwork mv_oberrhein create_cigre_network_mv create_cigre_network_lv "
     "simple_mv_open_ring_net panda_four_load_branch lv_schutterwald create_dickert_lv_network "
     "create_kerber_dorfnetz create_synthetic_voltage_control_lv_network ieee_european_lv_asymmetric"
@@ -68,6 +68,21 @@ def check_power_flow(client, net, tmp_path, flows=True):
 )
 def test_bundled_networks_agree_with_runpp(client, tmp_path, name):
     check_power_flow(client, getattr(networks, name)(), tmp_path)
+
+
+@pytest.mark.validate
+def test_several_external_grids_in_one_island_need_a_stored_result(client, tmp_path):
+    """pandapower holds the angle of each. We hold one, and give the others their stored MW."""
+    net = networks.case6495rte()
+    assert len(net.ext_grid) > 1
+    pp.runpp(net, numba=False, lightsim2grid=False, max_iteration=50)
+    theirs = net.res_bus.sort_index()
+    net.res_bus = net.res_bus.iloc[:0]
+    ours = client.powerflow(saved(net, tmp_path))
+    np.testing.assert_allclose(ours["buses"].vm_pu[: len(theirs)], theirs.vm_pu, atol=1e-6)
+    np.testing.assert_allclose(ours["buses"].va_deg[: len(theirs)], theirs.va_degree, atol=1e-4)
+    said = ours.summary["warnings"] + ours.summary["assumptions"]
+    assert any("one reference" in text for text in said)
 
 
 def test_cigre_with_every_source_and_its_loops_closed(client, tmp_path):
