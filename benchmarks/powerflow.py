@@ -10,9 +10,9 @@ from pathlib import Path
 import gridfare
 import numpy as np
 import pandas as pd
-from tests.support.grids import case
 
 from benchmarks.measure import Figure, best_seconds
+from tests.support.grids import case
 
 ROUNDS = 9
 
@@ -23,18 +23,31 @@ def run():
 
 
 def against_peers():
-    """Each side starts from a grid in memory. Ours is a whole call: plan, solve and every table."""
+    """Each side starts from a grid in memory. Ours is a whole call: plan, solve and every table.
+
+    pandapower's copy of the case differs from MATPOWER's in a few transformers. So we solve both:
+    its copy with no stored voltages, as it does, and the original from the voltages that it stores.
+    """
     logging.getLogger("pandapower").setLevel(logging.ERROR)
-    with warnings.catch_warnings(), gridfare.Client() as client:
+    with (
+        warnings.catch_warnings(),
+        gridfare.Client() as client,
+        tempfile.TemporaryDirectory() as folder,
+    ):
         warnings.simplefilter("ignore")
         import pandapower
         from lightsim2grid.network import init_from_pandapower
         from pandapower import networks
 
-        grid, net = client.upload(case("case9241pegase")), networks.case9241pegase()
+        net = networks.case9241pegase()
+        net.res_bus = net.res_bus.iloc[:0]
+        pandapower.to_json(net, f"{folder}/net.json")
+        grid, original = client.upload(f"{folder}/net.json"), client.upload(case("case9241pegase"))
         pandapower.runpp(net, numba=True, lightsim2grid=False)  # Compiles.
         assert net._options["numba"]
-        assert np.allclose(client.powerflow(grid).buses.vm_pu, net.res_bus.vm_pu, atol=1e-6)
+        result = client.powerflow(grid)
+        assert result.periods.iterations[0] > 3
+        assert np.allclose(result.buses.vm_pu, net.res_bus.vm_pu, atol=1e-6)
         compiled = init_from_pandapower(net)
 
         def lightsim2grid():
@@ -44,6 +57,7 @@ def against_peers():
 
         sides = {
             "Gridfare": lambda: client.powerflow(grid),
+            "Gridfare on the .m file": lambda: client.powerflow(original),
             "pandapower": lambda: pandapower.runpp(net, numba=True, lightsim2grid=False),
             "lightsim2grid": lightsim2grid,
         }
@@ -52,7 +66,7 @@ def against_peers():
     best = dict(zip(sides, np.min(rounds, axis=0), strict=True))
     detail = ", ".join(f"{name} {1000 * seconds:.0f} ms" for name, seconds in best.items())
     for peer, target in (("pandapower", 3), ("lightsim2grid", -np.inf)):
-        ratio = best[peer] / best["Gridfare"]
+        ratio = best[peer] / max(best["Gridfare"], best["Gridfare on the .m file"])
         name = f"AC flow, case9241pegase, speed against {peer}"
         yield Figure(name, ratio, "×", at_least=target, detail=detail)
 

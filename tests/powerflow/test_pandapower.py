@@ -76,7 +76,6 @@ def test_random_grids(client, seed, q_limits, slack):
         "case39",
         pytest.param("case1354pegase", marks=pytest.mark.validate),
         pytest.param("case2869pegase", marks=pytest.mark.validate),
-        pytest.param("case9241pegase", marks=pytest.mark.validate),
     ],
 )
 @pytest.mark.filterwarnings("ignore:tap_dependency_table")

@@ -19,7 +19,8 @@ import numpy as np
 from gridfare_shared.arrays import Mask, Positions, Sparse, Vector
 from gridfare_shared.grid.admittance import Phasors
 from scipy import sparse
-from scipy.sparse.linalg import splu
+
+from gridfare.powerflow.nodes import factorise
 
 TOLERANCE_PU = 1e-8
 _POLISH = 0.01
@@ -160,14 +161,7 @@ class Newton:
         parts = [-by_angle.imag, by_angle.real, by_magnitude.real, by_magnitude.imag]
         self._jacobian.data = np.concatenate([*parts, -share[self._sharing]])[self._source]
         try:
-            self._factor = splu(
-                self._jacobian,
-                permc_spec="NATURAL",
-                diag_pivot_thresh=1e-3,
-                options={"SymmetricMode": True},
-                panel_size=1,
-                relax=1,
-            )
+            self._factor = factorise(self._jacobian)
         except RuntimeError:  # Singular.
             return False
         return True

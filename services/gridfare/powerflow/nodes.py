@@ -1,6 +1,7 @@
 """Buses as the AC solver sees them: merged across ties, and ordered so that factors stay sparse."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from gridfare_shared.arrays import Positions, Sparse, Vector
@@ -71,11 +72,11 @@ def _sparse_order(rows: Positions, columns: Positions, size: int) -> Positions:
     """Each node's place in a minimum-degree order, which SuperLU finds for a like matrix."""
     rows, columns = rows[rows >= columns], columns[rows >= columns]  # It adds the transpose.
     values = np.where(rows == columns, float(len(rows)), -1.0)
-    factor = splu(
-        sparse.csc_array((values, (rows, columns)), shape=(size, size)),
-        permc_spec="MMD_AT_PLUS_A",
-        options={"SymmetricMode": True},
-        panel_size=1,
-        relax=1,
-    )
-    return np.asarray(factor.perm_c, dtype=np.int64)
+    matrix = sparse.csc_array((values, (rows, columns)), shape=(size, size))
+    return np.asarray(factorise(matrix, "MMD_AT_PLUS_A").perm_c, dtype=np.int64)
+
+
+def factorise(matrix: Sparse, order: str = "NATURAL") -> Any:
+    """An LU that keeps to the diagonal. Raises `RuntimeError` if the matrix is singular."""
+    options = {"SymmetricMode": True}
+    return splu(matrix, order, diag_pivot_thresh=1e-3, options=options, panel_size=1, relax=1)

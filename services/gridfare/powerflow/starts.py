@@ -1,21 +1,18 @@
 """Voltages, by node, for Newton's method to start from."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from gridfare_shared.arrays import Mask, Vector
+from gridfare_shared.arrays import Mask, Sparse, Vector
 from gridfare_shared.grid.admittance import Phasors
-from gridfare_shared.grid.dc import DcNetwork
+from gridfare_shared.grid.elements import BASE_MVA
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.grid.topology import incidence
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from gridfare.powerflow.islands import Islands
-from gridfare.powerflow.nodes import Nodes
+from gridfare.powerflow.nodes import Nodes, factorise
 
-_TIE_PU = 1e-9
 _MOST_LOST = 0.1
 
 
@@ -34,11 +31,16 @@ class Starts:
             return None
         stored_pu = np.where(buses.vm_pu > 0, buses.vm_pu, 1.0) / np.abs(nodes.ratio)
         magnitude = np.where(free, stored_pu[nodes.first_bus], self._held_pu)
-        return self._phasors(magnitude, np.radians(np.nan_to_num(buses.va_deg)))
+        reference = self._islands.reference
+        bus_rad = np.radians(np.nan_to_num(buses.va_deg)) - np.angle(nodes.ratio)
+        angle = bus_rad[nodes.first_bus]
+        angle[nodes.of_bus[reference]] = bus_rad[reference]
+        return np.asarray(magnitude * np.exp(1j * angle))
 
     def linear(self, free: Mask, node_mw: Vector, node_share: Vector) -> Phasors:
         """DC angles. A surplus is mostly the losses to come, so the loads absorb it first."""
-        grid, islands, first = self._grid, self._islands, self._nodes.first_bus
+        grid, islands, nodes = self._grid, self._islands, self._nodes
+        branches, first = grid.branches, nodes.first_bus
         mw = -(grid.buses.shunt_mw * islands.energised)[np.newaxis]
         mw[0, first] += node_mw
         demand = np.maximum(-mw, 0)
@@ -46,38 +48,39 @@ class Starts:
         lost = np.minimum(surplus / np.where(total > 0, total, 1), _MOST_LOST)
         mw -= demand * lost[:, islands.of_bus]
         mw[0, first] -= islands.total(mw)[0, islands.of_bus[first]] * node_share
-        angles = self._dc.angles_rad(mw)[0] + islands.reference_rad(grid)
-        return self._phasors(self._smooth_pu(free), angles)
-
-    def _phasors(self, magnitude: Vector, bus_rad: Vector) -> Phasors:
-        nodes, reference = self._nodes, self._islands.reference
-        turn = np.angle(nodes.ratio)
-        angle = (bus_rad - turn)[nodes.first_bus]
-        angle[nodes.of_bus[reference]] = (self._islands.reference_rad(self._grid) - turn)[reference]
-        return np.asarray(magnitude * np.exp(1j * angle))
+        turns = islands.energised[first]
+        turns[nodes.of_bus[islands.reference]] = False
+        # Each reactance is taken to be as large as the impedance, and so that none cancel.
+        size, turn = np.abs(nodes.branches.series), np.angle(nodes.ratio)
+        weight = np.where(branches.x_pu < 0, -size * (1 + 1e-6), size)
+        shift = np.radians(branches.shift_deg) - turn[branches.from_bus] + turn[branches.to_bus]
+        level = (islands.reference_rad(grid) - turn)[islands.reference][islands.of_bus[first]]
+        angle = level + self._potential(turns, weight, shift, nodes.total(mw[0]) / BASE_MVA)
+        return np.asarray(self._smooth_pu(free) * np.exp(1j * angle))
 
     def _smooth_pu(self, free: Mask) -> Vector:
         """Magnitudes between the held ones: u = ln |V| minimises Σ (u_from − u_to − ln tap)² / |z|.
 
         At a flat 1 pu, a short branch beside a held voltage would carry an enormous current.
         """
-        nodes, branches, magnitude = self._nodes, self._grid.branches, self._held_pu.copy()
-        if not free.any():
-            return magnitude
-        start, end = branches.from_bus, branches.to_bus
-        ends = incidence(nodes.size, nodes.of_bus[start], nodes.of_bus[end]).tocsc()
-        drop = np.log(branches.tap * np.abs(nodes.ratio[end] / nodes.ratio[start]))
-        drop -= ends @ np.log(np.where(free | (magnitude == 0), 1, magnitude))
-        weighted = ends[:, free].T @ sparse.diags_array(np.abs(nodes.branches.series))
-        laplacian = sparse.csc_array(weighted @ ends[:, free])
-        magnitude[free] = np.exp(spsolve(laplacian, weighted @ drop, permc_spec="NATURAL"))
-        return magnitude
+        nodes, branches, held = self._nodes, self._grid.branches, self._held_pu
+        ratio = np.abs(nodes.ratio[branches.to_bus] / nodes.ratio[branches.from_bus])
+        drop = np.log(branches.tap * ratio) - self._ends @ np.log(
+            np.where(free | (held == 0), 1, held)
+        )
+        rise = self._potential(free, np.abs(nodes.branches.series), drop, np.zeros(nodes.size))
+        return np.where(free, np.exp(rise), held)
+
+    def _potential(self, free: Mask, weight: Vector, drop: Vector, source: Vector) -> Vector:
+        """u at which flows of weight · (u_from − u_to − drop) meet `source`. 0 where not free."""
+        out, ends = np.zeros(len(free)), self._ends[:, free]
+        if free.any():
+            weighted = ends.T @ sparse.diags_array(weight)
+            factor = factorise(sparse.csc_array(weighted @ ends))
+            out[free] = factor.solve(source[free] + weighted @ drop, "T")
+        return out
 
     @cached_property
-    def _dc(self) -> DcNetwork:
-        """A DC model in which each reactance is as large as the impedance, and none cancel."""
-        branches = self._grid.branches
-        size = np.maximum(np.hypot(np.nan_to_num(branches.r_pu), branches.x_pu), _TIE_PU)
-        signed = np.where(branches.x_pu < 0, -size * (1 - 1e-6), size)
-        grid = replace(self._grid, branches=replace(branches, x_pu=signed))
-        return DcNetwork(grid, slack=self._islands.reference)
+    def _ends(self) -> Sparse:
+        node, branches = self._nodes.of_bus, self._grid.branches
+        return incidence(self._nodes.size, node[branches.from_bus], node[branches.to_bus]).tocsc()
