@@ -34,7 +34,7 @@ def assert_same(first, second):
     ],
 )
 def test_blocks_give_the_result_of_one_run(client, monkeypatch, analysis, options, storage):
-    grid = random_grid(5, buses=8, periods=75)
+    grid = random_grid(5, buses=8, periods=73)
     grid["branches"].loc[0, "limit_mw"] = None
     if storage:
         grid |= tables(storage="storage,bus,max_mw,max_mwh|s,b2,20,400")

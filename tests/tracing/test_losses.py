@@ -210,6 +210,8 @@ def test_bad_contracts_are_refused(client, rows, words):
 def test_the_wrong_file_or_a_grid_without_resistance_is_refused(client):
     with pytest.raises(InputError, match="contracts are needed here"):
         client.losses("example:contracts4", contracts="example:turkey")
+    with pytest.raises(InputError, match="no owners"):
+        client.losses(**RING, loss_price=tables(p="owner,loss_price")["p"])
     with pytest.raises(InputError, match="No branch has a resistance"):
         client.losses("example:bialek4", contracts=RING["contracts"])
 

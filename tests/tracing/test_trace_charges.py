@@ -96,6 +96,14 @@ def test_zones_may_come_from_a_file(client):
     assert list(result.zones["paid"]) == pytest.approx([75, 85])
 
 
+def test_a_bus_that_the_zones_file_leaves_out_or_misnames_is_reported(client):
+    result = client.trace(chain(), zones=tables(zones="bus,zone|a,X|b,X")["zones"])
+    assert list(result.zones["zone"]) == ["X", "unassigned"]
+    assert "No zone is given for bus c, d" in result.summary["warnings"][0]
+    with pytest.raises(InputError, match="nowhere"):
+        client.trace(chain(), zones=tables(zones="bus,zone|nowhere,X")["zones"])
+
+
 def test_the_comparison_holds_each_methods_own_charges(client):
     comparison = client.trace(chain(), compare=True).comparison
     for method in ("bialek", "ggdf", "postage"):

@@ -5,6 +5,7 @@ from typing import Literal, get_args
 import numpy as np
 from gridfare_contracts.v1.trace import Method, TraceRequest
 from gridfare_shared.findings import Findings
+from gridfare_shared.formats.tables.zones import read_zones
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.grid.needs import need_reactances
 
@@ -21,6 +22,10 @@ def plan(builder: PlanBuilder, request: TraceRequest) -> str:
     request = request.model_copy(update={"model": model})
     needs = [_need_flows, *[_need_mvar] * (request.quantity != "mw")] if model == "given" else []
     builder.require(grid, *needs, *[_need_ggdf] * (request.method == "ggdf"))
+    if request.zones:  # Only the last step reads them, which is late to find a fault.
+        buses = builder.whole_grid(request).buses.id
+        read_zones(builder.file(request.zones, "zones"), buses, builder.findings)
+        builder.findings.raise_errors()
     methods, warnings = _methods(request, grid)
     arguments = {"methods": methods, "warnings": warnings}
 

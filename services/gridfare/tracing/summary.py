@@ -75,8 +75,11 @@ def note_outcome(ledger: Ledger, methods: list[Method], findings: Findings) -> N
             f"Power circulates on branch {some(branches.id[looped])} without joining a source to "
             "a sink. Bialek tracing finds no user for it."
         )
-    if not (ledger.zone != "").any():
+    if (zoneless := ledger.zone == "").all():
         findings.assume("The grid has no zones, so there is no settlement. --zones FILE adds them.")
+    elif zoneless.any():
+        buses = some(ledger.grid.buses.id[zoneless])
+        findings.warn(f'No zone is given for bus {buses}, which counts as zone "unassigned".')
     given = request.model == "given"
     idle = {
         "convention": ("bialek" not in methods, "it applies to bialek"),

@@ -19,7 +19,10 @@ def recognises(file: File) -> bool:
 
 
 def check(file: File, findings: Findings) -> dict[str, int]:
-    return {"owners": len(read_table(file, _SCHEMA, findings))}
+    table = read_table(file, _SCHEMA, findings)
+    if not len(table) and not findings.errors:
+        findings.error("It lists no owners.", file=file.name, remedy="Add a row for each.")
+    return {"owners": len(table)}
 
 
 def read_loss_prices(file: File, owners: Labels, findings: Findings) -> Vector:
