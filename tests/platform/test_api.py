@@ -83,6 +83,12 @@ def test_the_three_formats_hold_the_same_table(platform, job):
     assert {"version": 1, "name": "flows", "rows": 1, "columns": list(frame)} in listed
 
 
+def test_any_result_has_a_report(platform, job):
+    response = platform.http.get(f"/v1/jobs/{job['id']}/report")
+    assert (response.status_code, response.headers["content-type"][:9]) == (200, "text/html")
+    assert "south" in response.text
+
+
 def test_without_wait_a_job_is_accepted_and_ends_later(platform, grid):
     response = platform.http.post("/v1/prices", json={"grid": grid})
     assert response.status_code == 202

@@ -92,7 +92,8 @@ def test_a_gateway_and_a_worker_run_apart(platform, tmp_path):
             parts.append(stack.enter_context(part))
             stack.callback(part.kill)
         url, _ = (json.loads(part.stderr.readline()).get("url") for part in parts)
-        assert gridfare.Client(url).prices("example:turkey").summary["status"] == "solved"
+        client = stack.enter_context(gridfare.Client(url))
+        assert client.prices("example:turkey").summary["status"] == "solved"
         worker = f"http://127.0.0.1:{port}"
         until(lambda: httpx.get(f"{worker}/readyz").status_code == 200)
         assert httpx.get(f"{worker}/healthz").status_code == 200

@@ -29,6 +29,8 @@ def test_the_platform_keeps_everything_in_a_bucket(client, scripts_here, tmp_pat
     }
     s3 = boto3.client("s3", **access)
 
+    request.addfinalizer(s3.close)
+
     def keys():
         return [item["Key"] for item in s3.list_objects_v2(Bucket="grids").get("Contents", [])]
 
@@ -39,6 +41,7 @@ def test_the_platform_keeps_everything_in_a_bucket(client, scripts_here, tmp_pat
         assert platform.http.get("/readyz").status_code == 200
 
         remote, grid = gridfare.Client(platform.url), random_grid(3)
+        request.addfinalizer(remote.close)
         assert_same_result(client.prices(grid), remote.prices(grid))
         graph = scripted("tolerant")
         assert_same_result(client.prices(**graph), remote.prices(**graph))

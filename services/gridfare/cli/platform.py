@@ -93,9 +93,10 @@ def worker(service: str, host: str | None, port: int | None, data: Path | None) 
     _need_fork()
     settings = load_settings(worker_host=host, worker_port=port, data=data)
     with prepared():
-        from gridfare.platform.worker import preload, run_worker
+        from gridfare.plans.operations import operations
+        from gridfare.platform.worker import run_worker
 
-        preload(service)
+        operations(service)  # Imported in the parent, so that each new child starts with it.
         raise click.exceptions.Exit(run_worker(service, settings))
 
 

@@ -3,8 +3,6 @@
 import mimetypes
 from collections.abc import Collection
 from dataclasses import dataclass
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
@@ -125,12 +123,12 @@ def get_report(caller: CurrentCaller, id: JobId) -> Response:
     """Show a result as one HTML page that loads nothing from elsewhere."""
     answer = _answer(caller, id)
     result = answer.results.load(answer.name)
-    if _REPORT in result.files or not find_spec("gridfare.report"):
-        _need("file", _REPORT, result.files)
+    if _REPORT in result.files:
         return HTMLResponse(result.files[_REPORT], headers=_SANDBOX)
-    render = import_module("gridfare.report").render_report
+    from gridfare.report import render_report  # Its libraries load only once a report is wanted.
+
     grid = _grid(caller, answer.job)
-    page = render(answer.job.analysis, result.summary, result.tables, result.files, grid)
+    page = render_report(answer.job.analysis, result.summary, result.tables, result.files, grid)
     return HTMLResponse(page, headers=_SANDBOX)
 
 

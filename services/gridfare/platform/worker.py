@@ -6,7 +6,6 @@ import socket
 import threading
 import warnings
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +24,7 @@ from gridfare_shared.runtime.store import Store
 from gridfare_shared.runtime.task import TaskRunner
 
 from gridfare.examples import example
-from gridfare.plans.operations import operation_of, operations
+from gridfare.plans.operations import operation_of
 from gridfare.plans.queued import TASK
 from gridfare.platform.process import listen
 from gridfare.platform.watchdog import Watchdog
@@ -43,12 +42,6 @@ class _PromptPool(AsynPool):  # type: ignore[misc]
 
 class _Prefork(TaskPool):  # type: ignore[misc]
     Pool = _PromptPool
-
-
-def preload(service: str) -> None:
-    """Import the service in the parent, so that each new child starts with it."""
-    if find_spec(f"gridfare.{service.replace('-', '_')}"):
-        operations(service)
 
 
 def run_worker(service: str, settings: Settings) -> int:
