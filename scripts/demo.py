@@ -1,18 +1,16 @@
-"""Starts the platform, runs the Turkey example through the gateway, prints the result, stops."""
+"""Starts the platform, studies the Turkey example through the gateway, and stops."""
 
 import os
 import re
 import subprocess
 import sys
 import tempfile
-
-from gridfare_contracts.v1.analyses import ANALYSES
+from pathlib import Path
 
 GRIDFARE = [sys.executable, "-m", "gridfare"]
 
 
 def main():
-    analysis = "study" if "study" in ANALYSES else "prices"
     # The demo keeps to its own Redis and store, whatever this shell is set up for.
     environment = {k: v for k, v in os.environ.items() if not k.startswith("GRIDFARE_")}
     environment["GRIDFARE_LOG_LEVEL"] = "WARNING"
@@ -23,13 +21,15 @@ def main():
             try:
                 if not (url := re.search(r"http://\S+", serve.stdout.readline())):
                     return "The platform did not start."
-                arguments = [analysis, "example:turkey", "--url", url[0], "--out", "out/demo"]
+                arguments = ["study", "example:turkey", "--url", url[0], "--out", "out/demo"]
                 print(f"$ gridfare {' '.join(arguments)}\n", flush=True)
                 code = subprocess.run([*GRIDFARE, *arguments], env=environment).returncode
             finally:
                 serve.terminate()
                 serve.communicate()
     print("\nStopped the platform. `gridfare serve` starts one that stays up.")
+    if code == 0:
+        print(f"Report: {Path('out/demo/report.html').resolve()}")
     return code
 
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias, get_args, get_origin
@@ -45,11 +44,11 @@ class Client:
         progress: Callable[[float], None] | None = None,
     ):
         self._progress = progress or (lambda _: None)
-        self._backend: Backend = (
-            import_module("gridfare.backends.remote").RemoteBackend(url, api_key)
-            if url
-            else LocalBackend()
-        )
+        self._backend: Backend = LocalBackend()
+        if url:
+            from gridfare.backends.remote import RemoteBackend  # Local work needs no HTTP.
+
+            self._backend = RemoteBackend(url, api_key)
 
     def prices(self, grid: _Source, **options: Any) -> Result:
         """What is power worth at each bus?"""

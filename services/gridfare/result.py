@@ -1,7 +1,7 @@
 """The result of an analysis, as the client gives it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,9 +10,14 @@ import pandas as pd
 from gridfare_shared.errors import InputError
 from gridfare_shared.formats.output import csv_bytes
 
+_ROWS_AT_ONCE = 100_000
+
 
 class Result:
-    """A summary and tidy tables. `result["prices"]` and `result.prices` give a table."""
+    """A summary and tidy tables. `result["prices"]` and `result.prices` give a table.
+
+    Results come from a `Client`; the constructor is private.
+    """
 
     def __init__(
         self,
@@ -20,11 +25,13 @@ class Result:
         summary: dict[str, Any],
         tables: Mapping[str, pd.DataFrame],
         files: Mapping[str, bytes],
+        report: Callable[[], bytes],
     ):
         self.analysis = analysis
         self.summary = summary
         self.tables = tables
         self.files = files
+        self._report = report
 
     def __getitem__(self, table: str) -> pd.DataFrame:
         return self.tables[table]
@@ -43,16 +50,27 @@ class Result:
         With `spreadsheet`, text that a spreadsheet would run as a formula gets an apostrophe.
         """
         for name, frame in self.tables.items():
-            _write(Path(folder, f"{name}.csv"), csv_bytes(frame, spreadsheet=spreadsheet))
+            _write(Path(folder, f"{name}.csv"), _csv_chunks(frame, spreadsheet))
         for name, data in self.files.items():
-            _write(Path(folder, name), data)
+            _write(Path(folder, name), [data])
         text = json.dumps(self.summary, indent=2, ensure_ascii=False)
-        _write(Path(folder, "summary.json"), f"{text}\n".encode())
+        _write(Path(folder, "summary.json"), [f"{text}\n".encode()])
+
+    def write_report(self, path: str | PathLike[str]) -> None:
+        """Write the result as one HTML page. A gateway's result needs its client still open."""
+        _write(Path(path), [self.files.get("report.html") or self._report()])
 
 
-def _write(path: Path, data: bytes) -> None:
+def _csv_chunks(frame: pd.DataFrame, spreadsheet: bool) -> Iterator[bytes]:
+    for start in range(0, max(len(frame), 1), _ROWS_AT_ONCE):
+        rows = frame.iloc[start : start + _ROWS_AT_ONCE]
+        yield csv_bytes(rows, spreadsheet=spreadsheet, header=start == 0)
+
+
+def _write(path: Path, chunks: Iterable[bytes]) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(data)
+        with path.open("wb") as file:
+            file.writelines(chunks)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.") from None

@@ -65,3 +65,11 @@ def test_bad_input_is_exit_2_with_its_cause(cli, arguments, message):
     assert ran.code == 2
     assert message in ran.err
     assert "Traceback" not in ran.err
+
+
+@pytest.mark.parametrize("through_gateway", [False, True])
+def test_any_analysis_can_write_its_report(cli, request, tmp_path, through_gateway):
+    url = ["--url", request.getfixturevalue("platform").url] if through_gateway else []
+    ran = cli("prices", case("case5"), "--report", tmp_path / "prices.html", *url)
+    assert ran.out.endswith(f"Report: {tmp_path / 'prices.html'}\n")
+    assert "17,479.90" in (tmp_path / "prices.html").read_text()  # MATPOWER's cost.

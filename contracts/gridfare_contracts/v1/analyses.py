@@ -1,12 +1,16 @@
 """The analyses, by the one name that is their command, route and client method."""
 
 from dataclasses import dataclass
-from importlib import import_module
-from importlib.util import find_spec
 
 from gridfare_contracts.v1.base import Request, Summary
-
-_NAMES = ("prices", "powerflow", "trace", "losses", "tariff", "zones", "game", "study")
+from gridfare_contracts.v1.game import GameRequest, GameSummary
+from gridfare_contracts.v1.losses import LossesRequest, LossesSummary
+from gridfare_contracts.v1.powerflow import PowerflowRequest, PowerflowSummary
+from gridfare_contracts.v1.prices import PricesRequest, PricesSummary
+from gridfare_contracts.v1.study import StudyRequest, StudySummary
+from gridfare_contracts.v1.tariff import TariffRequest, TariffSummary
+from gridfare_contracts.v1.trace import TraceRequest, TraceSummary
+from gridfare_contracts.v1.zones import ZonesRequest, ZonesSummary
 
 
 @dataclass(frozen=True)
@@ -18,10 +22,16 @@ class Analysis:
     summary: type[Summary]
 
 
-def _analysis(name: str) -> Analysis:
-    module = import_module(f"{__package__}.{name}")
-    title = name.title()
-    return Analysis(name, getattr(module, f"{title}Request"), getattr(module, f"{title}Summary"))
-
-
-ANALYSES = {name: _analysis(name) for name in _NAMES if find_spec(f"{__package__}.{name}")}
+ANALYSES = {
+    analysis.name: analysis
+    for analysis in (
+        Analysis("prices", PricesRequest, PricesSummary),
+        Analysis("powerflow", PowerflowRequest, PowerflowSummary),
+        Analysis("trace", TraceRequest, TraceSummary),
+        Analysis("losses", LossesRequest, LossesSummary),
+        Analysis("tariff", TariffRequest, TariffSummary),
+        Analysis("zones", ZonesRequest, ZonesSummary),
+        Analysis("game", GameRequest, GameSummary),
+        Analysis("study", StudyRequest, StudySummary),
+    )
+}

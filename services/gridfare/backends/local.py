@@ -4,6 +4,7 @@ from gridfare_contracts.v1.base import Request
 from gridfare_contracts.v1.datasets import DatasetInfo
 from gridfare_shared.formats.datasets import Dataset, read_dataset
 from gridfare_shared.formats.files import Bundle
+from gridfare_shared.runtime.sources import Sources
 from gridfare_shared.runtime.steps import Progress
 from gridfare_shared.runtime.workspace import unknown_dataset
 
@@ -31,7 +32,15 @@ class LocalBackend:
 
     def run(self, analysis: str, request: Request, progress: Progress) -> Result:
         result = run_plan(make_plan(request, self), self, progress)
-        return Result(analysis, result.summary, result.tables, result.files)
+        sources = Sources(self)
+        grid = sources.grid(request) if sources.kind(request.grid) == "grid" else None
+
+        def report() -> bytes:
+            from gridfare.report import render_report  # Most callers never want one.
+
+            return render_report(analysis, result.summary, result.tables, result.files, grid)
+
+        return Result(analysis, result.summary, result.tables, result.files, report)
 
     def close(self) -> None:
         self._datasets.clear()

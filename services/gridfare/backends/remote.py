@@ -85,7 +85,9 @@ class RemoteBackend:
         }
         files = {name: self._get(job, f"/files/{name}").content for name in job.files}
         progress(1.0)
-        return Result(analysis, job.summary, tables, files)
+        return Result(
+            analysis, job.summary, tables, files, lambda: self._get(job, "/report").content
+        )
 
     def close(self) -> None:
         self._http.close()

@@ -30,6 +30,7 @@ def analysis_command(analysis: Analysis) -> click.Command:
     def run(
         grid: str,
         out: Path | None,
+        report: Path | None,
         spreadsheet: bool,
         url: str | None,
         api_key: str | None,
@@ -49,7 +50,9 @@ def analysis_command(analysis: Analysis) -> click.Command:
                 result, exit_code = error.result, error.exit_code
             if out:
                 result.write(out, spreadsheet=spreadsheet)
-        show_result(result, out)
+            if report:
+                result.write_report(report)
+        show_result(result, out, report)
         raise click.exceptions.Exit(exit_code)
 
     game = analysis.name == "game"
@@ -65,6 +68,11 @@ def analysis_command(analysis: Analysis) -> click.Command:
             click.Argument(["grid"], metavar="BIDS" if game else "GRID"),
             *flags(analysis.request),
             click.Option(["--out"], type=folder, help="Write summary.json and the tables here."),
+            click.Option(
+                ["--report"],
+                type=click.Path(dir_okay=False, path_type=Path),
+                help="Write the result as one HTML page.",
+            ),
             click.Option(
                 ["--spreadsheet"],
                 is_flag=True,

@@ -36,7 +36,7 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
         yield update
 
 
-def show_result(result: Result, out: Path | None) -> None:
+def show_result(result: Result, out: Path | None, report: Path | None) -> None:
     summary = result.summary
     click.secho(f"{result.analysis}: {summary['status']}", bold=True)
     for sentence in summary["headline"]:
@@ -53,11 +53,12 @@ def show_result(result: Result, out: Path | None) -> None:
     _show_notes("Assumptions", summary["assumptions"], _NOTES_SHOWN)
     if out:
         click.echo(f"\nWrote summary.json and {len(result.tables)} tables to {out}")
-        if (report := out / "report.html").exists() and "report.html" in result.files:
-            click.echo(f"Report: {report.resolve()}")
+        report = report or (out / "report.html" if "report.html" in result.files else None)
     elif result.tables:
         names = dict.fromkeys(name.partition("/")[0] for name in result.tables)
         click.echo(f"\nAdd --out DIR to write: {', '.join(names)}")
+    if report:
+        click.echo(f"Report: {report.resolve()}")
 
 
 def show_dataset(info: DatasetInfo) -> None:

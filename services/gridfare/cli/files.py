@@ -23,7 +23,7 @@ def check(file: str, url: str | None, api_key: str | None) -> None:
 @click.argument("grid")
 @click.argument("out", type=click.Path(path_type=Path))
 def convert(grid: str, out: Path) -> None:
-    """Write a grid in the native format, to a folder or a .zip."""
+    """Write a grid in the native format, to a folder, .zip, .xlsx or .json."""
     from gridfare_shared.formats.datasets import read_dataset
     from gridfare_shared.formats.files import open_path
     from gridfare_shared.formats.output import write_grid

@@ -75,6 +75,7 @@ class PlanBuilder(Sources):
         count = min(len(span) // max(24, BLOCK_CELLS // len(grid.buses)), MAX_BLOCKS)
         if count < 2:
             return [request]
+        count -= count % 2  # So that two workers end together.
         cuts = [span.start + len(span) * k // count for k in range(count + 1)]
         return [request.model_copy(update={"periods": f"{a}:{b}"}) for a, b in pairwise(cuts)]
 

@@ -141,8 +141,8 @@ def note_slack(
     if (beyond & takes).any():
         findings.warn(
             "A generator that takes up slack is outside its MW limits.",
-            remedy="See generator_mw in the table `violations`"
-            + (", or try --slack distributed." if request.slack == "single" else "."),
+            remedy="The power flow lists it in its table `violations`"
+            + ("; --slack distributed shares it." if request.slack == "single" else "."),
         )
 
 
@@ -164,7 +164,7 @@ def note_voltages(
     if (np.maximum(above, below) > MARGIN_MW).any():
         findings.warn(
             "A reference bus holds its voltage beyond its reactive limits.",
-            remedy="See generator_mvar in the table `violations`.",
+            remedy="The power flow lists it in its table `violations`.",
         )
     rise = state.vm_pu[:, bus] / np.abs(flow.nodes.ratio[bus]) - control.v_pu[control.node]
     ranged = control.max_mvar > control.min_mvar

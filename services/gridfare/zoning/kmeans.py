@@ -8,7 +8,7 @@ import numpy as np
 from gridfare_shared.arrays import Matrix, Positions, Vector
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
-from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
+from threadpoolctl import ThreadpoolController
 
 from gridfare.zoning.graph import renumber
 
