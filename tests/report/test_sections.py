@@ -120,6 +120,14 @@ def test_no_solution_is_reported_with_its_evidence(client):
     assert len(page) < 50_000  # It has no chart, so it needs no plotly.js.
 
 
+def test_a_cause_that_stops_several_parts_is_explained_once(client):
+    grid = two_buses()
+    grid["generators"]["max_mw"] = [300, 20]
+    page = report(client.study(grid), grid)
+    assert page.count("<h3>Where supply and demand cannot meet</h3>") == 1
+    assert "The cause is that under “Prices”." in page
+
+
 def test_tables_that_are_not_drawn_are_not_fetched(study):
     fetched = []
     lazy = Lazy(list(study.tables), lambda name: fetched.append(name) or study.tables[name])

@@ -33,9 +33,9 @@ def test_a_year_is_drawn_by_the_stated_rule(client):
     assert drawn["frames"][drawn["start"]]["label"] == hours[4001]
     assert f"{len(drawn['frames'])} of 8,760" in caption(page, "Price map")
     _, highest, mean, *_ = chart(page, "Prices over time")["data"]
-    assert (len(mean["y"]), max(highest["y"])) == (730, 30)
-    assert max(mean["y"]) == pytest.approx((11 * 10 + 30) / 12, abs=1e-4)
-    assert "Each point stands for 12 periods" in caption(page, "Prices over time")
+    assert (len(mean["y"]), max(highest["y"])) == (365, 30)
+    assert max(mean["y"]) == pytest.approx((23 * 10 + 30) / 24, abs=1e-4)
+    assert "Each point stands for 24 periods" in caption(page, "Prices over time")
 
 
 @pytest.mark.parametrize("buses", [2, 585, 5000])
@@ -47,11 +47,18 @@ def test_a_slider_is_bounded_and_not_stuck_on_one_hour_of_the_day(buses):
 
 
 def test_runs_weigh_by_hours_and_pass_over_gaps():
-    runs = Runs(np.arange(1001).astype(str), np.resize([1.0, 3.0], 1001))
+    runs = Runs(np.arange(1001).astype(str), np.resize([24.0, 72.0], 1001))
     values = np.resize([2, 6, np.nan, 4, np.nan, np.nan], 1001)
     np.testing.assert_array_equal(runs.mean(values)[:3], [5, 4, np.nan])
     np.testing.assert_array_equal(runs.lowest(values)[:3], [2, 4, np.nan])
     assert len(runs.labels) == len(runs.mean(values)) == 501
+
+
+@pytest.mark.parametrize(
+    ("periods", "hours", "run"), [(750, 1, 1), (751, 1, 24), (35_040, 0.25, 96)]
+)
+def test_runs_are_whole_days(periods, hours, run):
+    assert Runs(np.arange(periods), np.full(periods, hours)).length == run
 
 
 def test_the_layout_of_a_lattice_is_a_lattice():

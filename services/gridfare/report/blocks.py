@@ -7,7 +7,7 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 import pandas as pd
 
-from gridfare.report.units import FRACTION, MISSING, brief, heading, number, unit_of
+from gridfare.report.units import BY_KIND, FRACTION, MISSING, brief, heading, number, unit_of
 
 Spec: TypeAlias = dict[str, Any]
 """Part of a Plotly figure. Any text in it that came from the user has been through `plain`."""
@@ -123,6 +123,8 @@ def table(
     heads, cells = [], []
     for name in columns.split() or frame.columns:
         values, unit = frame[name].iloc[:most], unit_of(name, quantity)
+        if values.isna().all():
+            continue
         numeric = values.dtype.kind in "fiu"
         if unit == FRACTION:
             values, unit = 100 * values, "%"
@@ -146,6 +148,8 @@ def _cells(values: "pd.Series[Any]", unit: str) -> list[str]:
     sizes = sizes[np.isfinite(sizes)]
     largest = sizes.max(initial=0)
     decimals = 1 if unit in ("%", "MW", "MWh") and largest >= 10 else 3 if largest < 2 else 2
-    if largest >= 10_000 or (unit in ("", "h") and (sizes % 1 == 0).all()):
+    if unit == BY_KIND:  # Voltages in pu may be among them.
+        decimals = 3
+    elif not 0 < largest < 10_000 or (unit in ("", "h") and (sizes % 1 == 0).all()):
         decimals = 0
     return [number(value, decimals) for value in values]

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files as package_files
@@ -47,7 +47,7 @@ def render_report(
     leading: list[Tile] = []
     for part in parts if study else ():
         leading += tiles(part.summary, _LEADING.get(part.name, {}))
-    name, sections = summary.get("name", ""), [s for part in parts for s in sections_of(part)]
+    name, sections = summary.get("name", ""), _sections(parts)
     page = _template().render(
         title=f"Grid study{f': {name}' * bool(name)}" if study else TOPICS[analysis].title,
         scope=_scope(grid, parts),
@@ -99,6 +99,18 @@ class _Figures:
         return np.where(known, (value + 0).astype(object), np.array(None)).tolist()
 
 
+def _sections(parts: Sequence[Part]) -> list[Section]:
+    """A cause that stops several parts is explained once."""
+    sections: list[Section] = []
+    causes: dict[tuple[str, ...], str] = {}
+    for section in (section for part in parts for section in sections_of(part)):
+        first = causes.setdefault((section.problem, *section.findings), section.title)
+        if section.problem and first != section.title:
+            section = replace(section, findings=[f"The cause is that under “{first}”."], blocks=[])
+        sections.append(section)
+    return sections
+
+
 def _findings(
     headline: Sequence[str], sections: Sequence[Section]
 ) -> list[tuple[Section | None, str]]:
@@ -109,13 +121,15 @@ def _findings(
         if told := own or section.findings[: 2 if section.problem else 3]:
             rows.append((section, " ".join(told)))
     known = {text for section in sections for text in section.findings}
-    return [(None, text) for text in headline if text not in known] + rows
+    unplaced = [text for text in headline if text not in known]
+    return [*((None, text) for text in unplaced), *rows]
 
 
 def _scope(grid: Grid | None, parts: Sequence[Part]) -> list[str]:
     sizes = grid.counts() if grid else {}
     told = [count(sizes[name], noun) for name, noun in _COUNTED.items() if name in sizes]
-    periods = next((p.summary["periods"] for p in parts if "periods" in p.summary), None)
+    spans = [p for p in parts if p.name != "game" or len(parts) == 1]  # A study's game has its own.
+    periods = next((p.summary["periods"] for p in spans if "periods" in p.summary), None)
     return told + ([count(periods, "period")] if periods else [])
 
 

@@ -1,6 +1,7 @@
 """The rules that keep a page small however many periods and buses there are."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil
 from typing import Any
 
@@ -45,10 +46,13 @@ class Runs:
         hours = frame["hours"].to_numpy() if "hours" in frame else np.ones(len(frame))
         return cls(frame["period"].to_numpy(), hours)
 
-    @property
+    @cached_property
     def length(self) -> int:
-        least = ceil(len(self.periods) / MOST_POINTS)
-        return next((n for n in (1, 2, 3, 4, 6, 8, 12) if n >= least), 24 * ceil(least / 24))
+        """Whole days, as a curve of parts of days would only swing between night and noon."""
+        if len(self.periods) <= MOST_POINTS:
+            return 1
+        day = int(np.clip(round(24 / np.median(self.hours)), 1, len(self.periods) // 24))
+        return day * ceil(len(self.periods) / MOST_POINTS / day)
 
     @property
     def labels(self) -> Labels:

@@ -6,6 +6,7 @@ from typing import Any
 MONEY = "currency"
 PRICE = "currency/MWh"
 FRACTION = "fraction"
+BY_KIND = "by kind"
 MISSING = "–"
 
 _NAMES = {
@@ -43,7 +44,7 @@ _ENDINGS = {
 }
 _UNITS = {name: unit for unit, names in _NAMES.items() for name in names.split()}
 _UNITS |= dict.fromkeys(("min", "q1", "median", "mean", "q3", "max", "std"), PRICE)
-_UNITS |= dict.fromkeys(("value", "limit"), "by kind")
+_UNITS |= dict.fromkeys(("value", "limit"), BY_KIND)
 _UNITS |= {"sets_price": ""}
 _TRACED = {"mva": "MVAh", "mvar": "Mvarh"}
 _WORDS = {"hhi": "HHI", "rsi": "RSI", "wcss": "WCSS", "mw": "power", "mwh": "energy"}

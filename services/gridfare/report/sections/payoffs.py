@@ -92,7 +92,7 @@ def _equilibria(outcomes: pd.DataFrame, chosen: pd.DataFrame) -> list[Block]:
     rows = outcomes.sort_values("focal", ascending=False, kind="stable")
     told = {
         equilibrium: "; ".join(
-            f"{player} {_strategy(own)}"
+            f"{player}\u00a0{_strategy(own)}"
             for player, own in chosen[chosen["equilibrium"] == equilibrium].groupby(
                 "player", sort=False
             )
@@ -109,4 +109,4 @@ def _equilibria(outcomes: pd.DataFrame, chosen: pd.DataFrame) -> list[Block]:
 
 def _strategy(rows: pd.DataFrame) -> str:
     pairs = zip(rows["multiplier"], rows["probability"], strict=True)
-    return " or ".join(_times(m) + f" ({p:.0%})" * (len(rows) > 1) for m, p in pairs)
+    return " or ".join(f"×\u00a0{m:g}" + f" ({p:.0%})" * (len(rows) > 1) for m, p in pairs)

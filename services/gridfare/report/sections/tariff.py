@@ -126,7 +126,7 @@ def _routes(part: Part, routes: pd.DataFrame, paying: pd.DataFrame) -> list[Bloc
         plants["text"] = plain(starts["bus"] + ": " + starts["source"])
         caption = (
             "Blue branches bring a bus its cheapest supply, from a plant at most "
-            f"{part.summary['stages']} branches away. At a green bus, its own plant is the cheapest."
+            f"{part.summary['stages']} branches away. At a green bus, its own plant is cheapest."
         )
         shown += maps.grid_map(atlas, "Cheapest routes", caption, [used, plants])
     names = {"price": "Cheapest price", "source": "Plant", "deviation_pct": "Against flat"}

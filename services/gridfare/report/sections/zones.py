@@ -67,7 +67,9 @@ def _curves(part: Part) -> list[Block]:
     periods, zones = prices["period"].unique(), prices["zone"].unique()
     if len(periods) < 2:
         return []
-    runs = Runs(np.asarray(periods), np.ones(len(periods)))
+    grid = part.atlas.grid
+    hours = pd.Series(grid.periods.hours, grid.periods.id) if grid else pd.Series(dtype=float)
+    runs = Runs(np.asarray(periods), np.asarray(hours.reindex(periods).fillna(1), dtype=np.float64))
     price = prices["mean_price"].to_numpy().reshape(len(periods), -1)
     curves = [
         line(f"Zone {zone}", [], runs.mean(price[:, at]), colour(at))
