@@ -54,7 +54,7 @@ def test_a_folder_becomes_a_study_with_charts_and_tables_and_ids_stay_text(
     name, content = visitor.download("prices/prices as CSV")
     assert name == "prices-prices.csv"
     assert_safe_prices(content)
-    assert zipfile.is_zipfile(io.BytesIO(visitor.download("study.xlsx")[1]))
+    assert zipfile.is_zipfile(io.BytesIO(visitor.download("Save study.xlsx")[1]))
     assert visitor.fits_a_phone()
 
     report = visitor.open_report()

@@ -23,8 +23,8 @@ export function keyView(complaint) {
   }
 
   return h("form", { class: "card narrow", onsubmit: submit },
-    heading("This gateway needs an API key"),
-    h("p", { class: "soft" }, "Ask whoever runs it for one. Only this tab keeps the key."),
+    heading("Enter your key"),
+    h("p", { class: "soft" }, "This gateway needs one: ask whoever runs it. Only this tab keeps the key."),
     h("div", { class: "field" }, h("label", { for: "key" }, "API key"), input, error),
     h("div", { class: "actions" }, h("button", { class: "primary" }, "Use this key")));
 }

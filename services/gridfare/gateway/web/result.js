@@ -9,7 +9,8 @@ import { title } from "./words.js";
 
 export function result({ id, summary, error, files, tables: names }, signal) {
   if (!summary) return problemBox("The job failed.", error);
-  const file = (name) => downloadLink(name, `${jobPath(id)}/files/${name}`, name, { class: "button" });
+  const file = (name) =>
+    downloadLink(`Save ${name}`, `${jobPath(id)}/files/${name}`, name, { class: "button" });
   const headline = h("div", { class: "headline" }, list(summary.headline));
   return [
     h("div", { class: "actions" },
