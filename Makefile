@@ -4,6 +4,8 @@ UV_VERSION = 0.13.15
 BIN = .venv/bin
 READY = .venv/.ready
 export GRIDFARE_REFERENCE_DIR ?= $(abspath ../shared)
+# Without cached bytecode, every worker and command takes seconds longer to start.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test validate bench lint schemas lock wheel-check clean
 
@@ -42,6 +44,6 @@ $(READY): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Gridfare needs Python 3.11+. Try: make PYTHON=python3.11")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install -q uv==$(UV_VERSION)
-	$(BIN)/uv pip install -q --compile-bytecode --python $(BIN)/python -r requirements.lock -e . \
+	$(BIN)/uv pip install -q --python $(BIN)/python -r requirements.lock -e . \
 		|| $(BIN)/python -m pip install -q -r requirements.lock -e .
 	touch $@

@@ -2,12 +2,12 @@
 
 import tempfile
 
-import gridfare
 import numpy as np
+
+import gridfare
+from benchmarks.measure import REFERENCE, Figure, best_seconds, command
 from gridfare.market_game.market import Bands
 from gridfare.market_game.payoffs import Auction
-
-from benchmarks.measure import REFERENCE, Figure, best_seconds, command
 
 OFFERS = REFERENCE / "data/bids/australia-2022-01-01.csv"
 MULTIPLIERS = [1.2, 1.1, 1.0, 0.9, 0.8]

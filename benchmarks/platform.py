@@ -12,10 +12,10 @@ import httpx
 import numpy as np
 import pandas as pd
 from celery import Celery
-from gridfare.examples import example_paths
-from gridfare_shared.formats.files import Bundle, File, open_path
 
 from benchmarks.measure import Figure
+from gridfare.examples import example_paths
+from gridfare_shared.formats.files import Bundle, File, open_path
 from tests.support.grids import case
 from tests.support.platform import ROOT, Platform
 

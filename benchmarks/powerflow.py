@@ -7,10 +7,10 @@ import tracemalloc
 import warnings
 from pathlib import Path
 
-import gridfare
 import numpy as np
 import pandas as pd
 
+import gridfare
 from benchmarks.measure import Figure, best_seconds
 from tests.support.grids import case
 

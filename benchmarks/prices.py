@@ -6,15 +6,15 @@ import time
 import warnings
 
 import clarabel
-import gridfare
 import highspy
 import numpy as np
+from scipy import sparse
+
+import gridfare
+from benchmarks.measure import REFERENCE, Figure, best_seconds, command
 from gridfare_shared.grid.build import grid_frames
 from gridfare_shared.grid.dc import DcNetwork
 from gridfare_shared.grid.topology import incidence
-from scipy import sparse
-
-from benchmarks.measure import REFERENCE, Figure, best_seconds, command
 from tests.support.grids import PGLIB, case, model
 from tests.support.peers import QUIET, rts_day, secure_pypsa, to_pypsa
 

@@ -3,9 +3,9 @@
 from importlib.util import find_spec
 from pathlib import Path
 
-import gridfare
 import numpy as np
 
+import gridfare
 from benchmarks.measure import Figure, best_seconds
 
 CASES = ("case1354pegase", "case2869pegase", "case9241pegase", "case_ACTIVSg25k", "case_ACTIVSg70k")

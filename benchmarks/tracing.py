@@ -14,9 +14,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-from gridfare_shared.grid.build import grid_frames
 
 from benchmarks.measure import REFERENCE, Figure, command
+from gridfare_shared.grid.build import grid_frames
 from tests.support.grids import case, model
 
 INFRAFAIR = ("infrafair==1.3.2", "pandas<2.2", "numpy<2")

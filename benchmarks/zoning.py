@@ -6,14 +6,14 @@ import time
 import warnings
 from pathlib import Path
 
-import gridfare
 import numpy as np
 import pandas as pd
-from gridfare.zoning.graph import adjacency, simple_edges
-from gridfare_shared.tidy import tidy
 from scipy.sparse import csgraph
 
+import gridfare
 from benchmarks.measure import REFERENCE, Figure, command
+from gridfare.zoning.graph import adjacency, simple_edges
+from gridfare_shared.tidy import tidy
 from tests.support.grids import case, model, read_csv
 
 FLOOR = 12

@@ -13,7 +13,6 @@ from pathlib import Path
 from gridfare_shared.runtime.leases import Lease
 from gridfare_shared.runtime.records import Records
 from gridfare_shared.runtime.settings import Settings
-
 from tests.platform.grids import two_buses, upload, zipped
 from tests.support.platform import ROOT, Platform
 

@@ -7,8 +7,9 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 from dataclasses import dataclass  # noqa: E402
 from pathlib import Path  # noqa: E402
 
-import gridfare  # noqa: E402
 import pytest  # noqa: E402
+
+import gridfare  # noqa: E402
 from gridfare.cli.main import main  # noqa: E402
 
 

@@ -7,13 +7,6 @@ from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias, get_args, get_origin
 
 import pandas as pd
-from gridfare_contracts.v1.analyses import ANALYSES
-from gridfare_contracts.v1.base import DATASET_PATTERN, file_options
-from gridfare_contracts.v1.datasets import DatasetInfo
-from gridfare_contracts.v1.errors import Finding
-from gridfare_shared.errors import InputError, NoSolutionError
-from gridfare_shared.formats.files import Bundle, File, open_path
-from gridfare_shared.formats.output import csv_bytes
 from pydantic import TypeAdapter, ValidationError
 
 from gridfare.backends import Backend
@@ -21,6 +14,13 @@ from gridfare.backends.local import LocalBackend
 from gridfare.examples import PREFIX, example
 from gridfare.plans.requests import make_request
 from gridfare.result import Result
+from gridfare_contracts.v1.analyses import ANALYSES
+from gridfare_contracts.v1.base import DATASET_PATTERN, file_options
+from gridfare_contracts.v1.datasets import DatasetInfo
+from gridfare_contracts.v1.errors import Finding
+from gridfare_shared.errors import InputError, NoSolutionError
+from gridfare_shared.formats.files import Bundle, File, open_path
+from gridfare_shared.formats.output import csv_bytes
 
 _Source: TypeAlias = str | PathLike[str] | DatasetInfo | pd.DataFrame | Mapping[str, pd.DataFrame]
 

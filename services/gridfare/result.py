@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+
 from gridfare_shared.errors import InputError
 from gridfare_shared.formats.output import csv_bytes
 

@@ -6,7 +6,6 @@ from itertools import islice
 from typing import Any
 
 from gridfare_contracts.v1.errors import Finding
-
 from gridfare_shared.errors import InputError
 
 MAX_FINDINGS = 2000

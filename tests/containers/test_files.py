@@ -6,9 +6,9 @@ from collections import defaultdict
 
 import pytest
 import yaml
+
 from gridfare_shared.runtime.settings import MB, Settings
 from gridfare_shared.runtime.upkeep import SERVICES
-
 from tests.containers.monitoring import ALERTS, DEPLOY, PANEL_QUERIES, PANELS
 from tests.containers.stack import MARKS, run
 from tests.support.platform import ROOT

@@ -1,10 +1,10 @@
 """The Compose stack as an operator starts it: its results, its monitoring and its defaults."""
 
-import gridfare
 import pytest
 import yaml
-from gridfare_shared.runtime.upkeep import SERVICES
 
+import gridfare
+from gridfare_shared.runtime.upkeep import SERVICES
 from tests.containers.monitoring import ALERTS, PANEL_QUERIES, metrics_named
 from tests.containers.stack import MARKS, Compose, eventually, log_lines, shell
 from tests.platform.grids import problem

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+
 from gridfare_shared.errors import InputError
 from gridfare_shared.formats.datasets import read_dataset
 from gridfare_shared.formats.files import Bundle, File

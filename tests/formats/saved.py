@@ -8,6 +8,7 @@ from dataclasses import fields
 import numpy as np
 import openpyxl
 import pytest
+
 from gridfare_shared.errors import InputError
 from gridfare_shared.formats.datasets import read_dataset
 from gridfare_shared.formats.files import Bundle, File, unpack

@@ -1,8 +1,8 @@
 """Bad input exits with 2 and every finding, never a traceback."""
 
 import pytest
-from gridfare_shared.findings import MAX_FINDINGS
 
+from gridfare_shared.findings import MAX_FINDINGS
 from tests.formats.saved import TEXTS, folder, read, refusal
 
 FAULTY = folder(

@@ -8,13 +8,13 @@ import zipfile
 import h5py
 import numpy as np
 import pytest
+
 from gridfare_shared.errors import InputError
 from gridfare_shared.formats import files
 from gridfare_shared.formats._tabular import survey
 from gridfare_shared.formats._tabular import workbook as workbooks
 from gridfare_shared.formats.files import File, open_path, unpack
 from gridfare_shared.formats.output import write_grid
-
 from tests.formats.saved import TEXTS, folder, read, refusal, unzipped, zipped
 
 SHEET = "xl/worksheets/sheet1.xml"

@@ -6,11 +6,11 @@ import zlib
 
 import numpy as np
 import pytest
+from scipy.io import loadmat, savemat
+
 from gridfare_shared.errors import InputError
 from gridfare_shared.formats.grids._matpower.matfile import read_variables
 from gridfare_shared.formats.grids._matpower.script import run_script
-from scipy.io import loadmat, savemat
-
 from tests.formats.matpower_psse_pandapower import errors, notes, read, same_grid, table
 from tests.support.grids import MATPOWER, case, model
 

@@ -7,8 +7,8 @@ import time
 
 import pandapower as pp
 import pytest
-from gridfare_shared.errors import InputError
 
+from gridfare_shared.errors import InputError
 from tests.formats.matpower_psse_pandapower import read
 from tests.formats.pandapower_samples import oddities
 from tests.formats.psse_samples import everything, solved_sample

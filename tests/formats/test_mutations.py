@@ -8,6 +8,8 @@ from contextlib import suppress
 import h5py
 import numpy as np
 import pytest
+from scipy.io import netcdf_file
+
 from gridfare_shared.errors import InputError
 from gridfare_shared.findings import Findings
 from gridfare_shared.formats._tabular import delimited
@@ -15,8 +17,6 @@ from gridfare_shared.formats.files import Bundle, File
 from gridfare_shared.formats.grids._pypsa import variables
 from gridfare_shared.formats.output import write_grid
 from gridfare_shared.formats.overlays import apply_overlays
-from scipy.io import netcdf_file
-
 from tests.formats.saved import folder, read, refusal, unzipped, zipped
 
 TOKENS = [

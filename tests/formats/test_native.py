@@ -8,12 +8,12 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+
 from gridfare.examples import example_paths
 from gridfare_shared.formats.datasets import read_dataset
 from gridfare_shared.formats.files import Bundle, File, open_path
 from gridfare_shared.formats.output import write_grid
 from gridfare_shared.grid.elements import SCHEMAS
-
 from tests.formats.saved import (
     ROWS,
     TEXTS,

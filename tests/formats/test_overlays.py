@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+
 from gridfare_shared.errors import InputError
 from gridfare_shared.findings import Findings
 from gridfare_shared.formats.files import File
 from gridfare_shared.formats.overlays import apply_overlays
-
 from tests.formats.saved import folder, read
 from tests.support.grids import case, model, tables
 

@@ -11,8 +11,8 @@ import numpy as np
 import pandapower as pp
 import pandapower.networks as networks
 import pytest
-from gridfare_shared.errors import InputError
 
+from gridfare_shared.errors import InputError
 from tests.formats.matpower_psse_pandapower import errors, is_named, read, same_grid, table
 from tests.formats.pandapower_samples import oddities
 

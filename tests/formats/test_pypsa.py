@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pypsa
 import pytest
+
 from gridfare_shared.formats.files import Bundle, File, open_path
 from gridfare_shared.formats.grids._pypsa import standard_types
-
 from tests.formats.saved import assert_same_grid, read, refusal, zipped
 from tests.support.grids import read_csv
 

@@ -6,13 +6,13 @@ import unicodedata
 import numpy as np
 import pandas as pd
 import pytest
+
 from gridfare_shared.findings import Findings
 from gridfare_shared.formats._tabular import delimited
 from gridfare_shared.formats.files import File
 from gridfare_shared.formats.output import csv_bytes
 from gridfare_shared.formats.tabular import has_columns, read_table
 from gridfare_shared.table import Column, Schema
-
 from tests.formats.saved import ROWS, assert_same_grid, csv_text, folder, is_number, read
 
 SCHEMA = Schema(

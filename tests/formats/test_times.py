@@ -1,11 +1,11 @@
 import pandas as pd
 import pytest
+
 from gridfare_shared.findings import Findings
 from gridfare_shared.formats.files import File
 from gridfare_shared.formats.tabular import read_table
 from gridfare_shared.grid.elements import SCHEMAS
 from gridfare_shared.table import Column, Schema
-
 from tests.formats.saved import csv_text
 
 

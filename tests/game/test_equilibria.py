@@ -4,10 +4,10 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+
 from gridfare.market_game import payoffs
 from gridfare.market_game.equilibria import solve
 from gridfare.market_game.payoffs import Game
-
 from tests.game import oracle
 
 # Markets in which someone always gains by undercutting, or by giving that up.

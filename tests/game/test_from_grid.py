@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+
 from gridfare.market_game.from_grid import grid_market
 from gridfare_shared.errors import NoSolutionError
 from gridfare_shared.findings import Findings
-
 from tests.game.oracle import table
 from tests.support.grids import case, model, random_grid, tables
 

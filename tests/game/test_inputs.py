@@ -6,9 +6,9 @@ import random
 import httpx
 import pandas as pd
 import pytest
+
 from gridfare_shared.errors import InputError
 from gridfare_shared.formats.tables.bids import in_order
-
 from tests.game.oracle import table
 
 BANDS = (

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+
 from gridfare.market_game.screens import Snapshot, steadiness
 from gridfare.plans import game as planner
 from gridfare_shared.errors import NoSolutionError
-
 from tests.game.oracle import random_bands, table
 
 TECHNICAL = (

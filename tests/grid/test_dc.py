@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+
 from gridfare_shared.grid.dc import DcNetwork
 from gridfare_shared.grid.topology import islands
-
 from tests.support.grids import model, random_grid
 
 

@@ -3,8 +3,8 @@ import subprocess
 import sys
 
 import pytest
-from gridfare_contracts.v1.analyses import ANALYSES
 
+from gridfare_contracts.v1.analyses import ANALYSES
 from tests.support.grids import case, read_csv
 
 HEAVY = {"numpy", "pandas", "scipy", "pyarrow", "highspy", "clarabel", "piqp", "pyomo", "celery"}

@@ -5,13 +5,14 @@ import io
 import zipfile
 
 import pytest
-from gridfare_contracts.v1.analyses import ANALYSES
 from playwright.sync_api import expect
 
+from gridfare_contracts.v1.analyses import ANALYSES
 from tests.page.visitor import BOLD, FORMULA, GRID, KEYS, PRICES, write
 from tests.platform.scripted import scripted
+from tests.support.browser import BROWSER_GROUP
 
-pytestmark = pytest.mark.xdist_group("page")
+pytestmark = BROWSER_GROUP
 
 CELLS = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
 NAMES = "fields => fields.map(field => field.dataset.option)"

@@ -3,7 +3,6 @@
 import os
 
 from gridfare.cli.main import main
-
 from tests.platform import scripted
 
 os.environ["GRIDFARE_SOLVERS"] = ",".join(["highs", *scripted.SCRIPTS])

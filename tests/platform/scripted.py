@@ -12,6 +12,7 @@ import time
 
 import numpy as np
 import pandas as pd
+
 from gridfare.plans import prices
 from gridfare_contracts.v1.base import Summary
 from gridfare_shared.errors import GridfareError, InputError, NoSolutionError

@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import httpx
 import pytest
 from fastapi.testclient import TestClient
+
 from gridfare.gateway import callers
 from gridfare.gateway.app import create_app
 from gridfare.gateway.reading import Reader
@@ -20,7 +21,6 @@ from gridfare_contracts.v1.base import file_options
 from gridfare_shared.errors import InputError
 from gridfare_shared.formats.files import File
 from gridfare_shared.runtime.settings import Settings
-
 from tests.platform.grids import problem, two_buses, upload, zipped
 from tests.platform.scripted import MODULE, scripted
 from tests.support.grids import case

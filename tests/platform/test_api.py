@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
-from gridfare_contracts.v1.analyses import ANALYSES
 
+from gridfare_contracts.v1.analyses import ANALYSES
 from tests.platform.grids import problem, two_buses, upload, zipped
 from tests.support.grids import case
 from tests.support.platform import until

@@ -5,9 +5,9 @@ import socket
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
-import gridfare
 import pytest
 
+import gridfare
 from tests.support.grids import case, random_grid, tables
 from tests.support.platform import assert_same_result
 

@@ -7,12 +7,12 @@ import subprocess
 import sys
 from contextlib import ExitStack
 
-import gridfare
 import httpx
 import pytest
+
+import gridfare
 from gridfare.platform import process
 from gridfare_shared.runtime.settings import Settings
-
 from tests.platform.grids import two_buses, upload
 from tests.support.platform import ROOT, Platform, environment, metric, until
 

@@ -6,11 +6,11 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import gridfare
 import pandas as pd
 import pytest
-from gridfare_shared.formats.output import csv_bytes
 
+import gridfare
+from gridfare_shared.formats.output import csv_bytes
 from tests.platform.grids import problem
 from tests.platform.scripted import scripted
 from tests.support.platform import assert_same_result, until

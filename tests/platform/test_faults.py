@@ -7,10 +7,10 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import gridfare
 import httpx
 import pytest
 
+import gridfare
 from tests.platform.grids import problem, two_buses, upload
 from tests.platform.scripted import MODULE, scripted
 from tests.support.platform import Platform, until

@@ -5,6 +5,7 @@ import json
 import time
 
 import pytest
+
 from gridfare.examples import example
 from gridfare.plans.operations import operation_of
 from gridfare.plans.queued import submit_plan
@@ -20,7 +21,6 @@ from gridfare_shared.runtime.settings import Settings
 from gridfare_shared.runtime.store import Store
 from gridfare_shared.runtime.task import TaskRunner
 from gridfare_shared.runtime.upkeep import read_state, sweep
-
 from tests.support.platform import until
 
 pytestmark = pytest.mark.xdist_group("stage")

@@ -1,9 +1,9 @@
 """The s3:// store, against an S3-compatible server on loopback."""
 
 import boto3
-import gridfare
 from moto.server import ThreadedMotoServer
 
+import gridfare
 from tests.platform.grids import problem, two_buses
 from tests.platform.scripted import MODULE, scripted
 from tests.support.grids import random_grid

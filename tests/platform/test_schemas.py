@@ -8,10 +8,10 @@ from pathlib import Path
 import jsonschema
 import openapi_spec_validator
 import pytest
+
 from gridfare_contracts.v1.analyses import ANALYSES
 from gridfare_contracts.v1.base import DATASET_PATTERN
 from gridfare_shared.runtime.upkeep import SERVICES
-
 from scripts.schemas import FOLDER, documents
 from tests.platform.grids import two_buses, upload
 from tests.support.platform import Platform, environment

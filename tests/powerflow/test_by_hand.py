@@ -3,8 +3,8 @@
 from math import asin, cos, degrees, sqrt
 
 import pytest
-from gridfare_shared.errors import InputError, NoSolutionError
 
+from gridfare_shared.errors import InputError, NoSolutionError
 from tests.powerflow.physics import check_balance, column
 from tests.support.grids import tables
 

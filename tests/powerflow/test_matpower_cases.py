@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from gridfare.powerflow.ac import AcFlow
 from numpy.testing import assert_allclose
 
+from gridfare.powerflow.ac import AcFlow
 from tests.powerflow.physics import check_balance, check_ohm
 from tests.support.grids import MATPOWER, case, model
 

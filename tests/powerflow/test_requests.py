@@ -4,9 +4,9 @@ import json
 
 import pandas as pd
 import pytest
+
 from gridfare.plans import builder
 from gridfare_shared.errors import InputError, NoSolutionError
-
 from tests.powerflow.physics import check_balance, operated_grid
 from tests.support.grids import case, random_grid, read_csv
 

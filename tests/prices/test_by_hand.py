@@ -2,10 +2,10 @@
 
 import json
 
-import gridfare
 import numpy as np
 import pytest
 
+import gridfare
 from tests.support.grids import case, tables
 
 PLANTS = "generator,bus,max_mw,cost_per_mwh|cheap,A,200,10|dear,B,200,30"

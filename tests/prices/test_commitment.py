@@ -2,10 +2,10 @@
 
 from itertools import product
 
-import gridfare
 import numpy as np
 import pytest
 
+import gridfare
 from tests.support.grids import random_grid, tables
 from tests.support.peers import QUIET, rts_day, to_pypsa
 

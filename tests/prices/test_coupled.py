@@ -1,9 +1,9 @@
 """Storage, ramps and the rolling horizon: by hand, and against PyPSA."""
 
-import gridfare
 import numpy as np
 import pytest
 
+import gridfare
 from tests.support.grids import random_grid, tables
 from tests.support.peers import QUIET, to_pypsa
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from gridfare.opf_lmp.engine import lazy
 
+from gridfare.opf_lmp.engine import lazy
 from tests.support.grids import random_grid
 
 SEEDS = range(6)

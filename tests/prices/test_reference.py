@@ -2,10 +2,10 @@
 
 import re
 
-import gridfare
 import numpy as np
 import pytest
 
+import gridfare
 from tests.support.grids import PGLIB, case, read_csv
 
 CASES = sorted((int(re.search(r"case(\d+)", p.stem)[1]), p.stem) for p in PGLIB.glob("*.m"))

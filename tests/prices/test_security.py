@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+
 from gridfare_shared.grid.dc import DcNetwork
 from gridfare_shared.tidy import untidy
-
 from tests.support.grids import model, tables
 from tests.support.peers import rts_day, secure_pypsa, to_pypsa
 

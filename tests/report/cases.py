@@ -5,8 +5,8 @@ import re
 from html import unescape
 
 import pandas as pd
-from gridfare.report import render_report
 
+from gridfare.report import render_report
 from tests.support.grids import model, tables
 
 BOLD, SCRIPT, FORMULA = "<b>x</b>", "</script>", "=1+1"

@@ -1,6 +1,6 @@
-import gridfare
 import pytest
 
+import gridfare
 from tests.report.cases import hostile, hostile_contracts
 from tests.support.browser import chromium, tab  # noqa: F401
 

@@ -4,7 +4,9 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.report.cases import BOLD, SCRIPT, report, two_buses
+from tests.support.browser import BROWSER_GROUP
 
+pytestmark = BROWSER_GROUP
 expect.set_options(timeout=120_000)
 
 COLOURS = "dots => dots.map(dot => dot.style.fill)"

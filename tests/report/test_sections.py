@@ -7,11 +7,11 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+
 from gridfare.examples import example_paths
 from gridfare.report import render_report
 from gridfare_shared.errors import NoSolutionError
 from gridfare_shared.runtime.result import Lazy
-
 from tests.report.cases import (
     BROKEN,
     caption,

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import pdist
+
 from gridfare.report import render_report
 from gridfare.report.layout import filled_in, graph_layout
 from gridfare.report.thinning import Runs, slider_periods
-from scipy.spatial.distance import pdist
-
 from tests.report.cases import BROKEN, caption, chart, report, two_buses
 from tests.support.grids import case, model
 

@@ -7,9 +7,9 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+
 from gridfare.report import render_workbook
 from gridfare.report.units import unit_of
-
 from tests.report.cases import BOLD, FORMULA, SCRIPT, two_buses
 
 UNITLESS = re.compile(

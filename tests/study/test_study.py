@@ -2,14 +2,14 @@
 
 import json
 
-import gridfare
 import pandas as pd
 import pytest
+
+import gridfare
 from gridfare.backends.local import LocalBackend
 from gridfare.plans.builder import make_plan
 from gridfare.plans.requests import make_request
 from gridfare.tracing import service as tracing
-
 from tests.support.grids import random_grid, tables
 
 LIGHT = {"counts": [3], "methods": ["contiguous"]}
@@ -61,6 +61,7 @@ def test_out_has_a_folder_a_part(turkey, tmp_path):
         "zones/zones.csv",
     ):
         assert (tmp_path / name).stat().st_size > 0
+    assert "could not be drawn" not in (tmp_path / "report.html").read_text()
     assert json.loads((tmp_path / "trace/summary.json").read_text())["network_cost"] > 0
 
 

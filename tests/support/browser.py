@@ -7,6 +7,9 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import Page, sync_playwright
 
+BROWSER_GROUP = pytest.mark.xdist_group("containers")
+"""Chromium drops its requests when Docker changes the network, so the two never run together."""
+
 _LOOPBACK = ("127.0.0.1", "localhost", "::1")
 _LOCAL_SCHEMES = ("file", "data", "blob", "about")
 

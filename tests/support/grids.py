@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
 from gridfare_shared.formats.datasets import read_dataset
 from gridfare_shared.formats.files import Bundle, File, open_path
 from gridfare_shared.formats.output import csv_bytes

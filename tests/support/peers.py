@@ -4,8 +4,8 @@ import logging
 
 import numpy as np
 import pandas as pd
-from gridfare_shared.grid.build import grid_frames
 
+from gridfare_shared.grid.build import grid_frames
 from tests.support.grids import case, model
 
 DAY = 0.7 + 0.25 * np.sin(np.linspace(-np.pi / 2, 3 * np.pi / 2, 24, endpoint=False))

@@ -1,9 +1,9 @@
 """Quotes, their load-flow check and the ranking of sites, against hand calculations."""
 
 import pytest
-from gridfare.msdp_tariff import siting
 from pytest import approx
 
+from gridfare.msdp_tariff import siting
 from tests.support.grids import tables
 from tests.tariff.hand import chain, column, pair
 

@@ -1,8 +1,8 @@
 """Bad input is named, and no option is ignored in silence."""
 
 import pytest
-from gridfare_shared.errors import InputError, NoSolutionError
 
+from gridfare_shared.errors import InputError, NoSolutionError
 from tests.tariff.hand import COSTS, chain, pair, table
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+
 from gridfare_shared.findings import Findings
 from gridfare_shared.grid.asset_cost import annual_costs, branch_lengths_km
-
 from tests.support.grids import model, tables
 
 DEGREE_KM = 6371 * np.pi / 180

@@ -4,13 +4,13 @@ import weakref
 
 import pandas as pd
 import pytest
+
 from gridfare.plans import builder, local
 from gridfare_contracts.v1.base import Summary
 from gridfare_contracts.v1.plans import Plan, Step
 from gridfare_shared.errors import InputError
 from gridfare_shared.runtime.result import StepResult
 from gridfare_shared.runtime.steps import borrow_all
-
 from tests.support.grids import random_grid, tables
 
 CONTRACTS = tables(c="contract,generator,load,mw,price_per_mwh|c1,g0,d0,10,40")["c"]

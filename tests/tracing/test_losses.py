@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from gridfare_shared.errors import InputError
 from scipy.optimize import minimize
 
+from gridfare_shared.errors import InputError
 from tests.support.grids import case, model, random_grid, read_csv, tables
 
 RING = {"grid": "example:contracts4", "contracts": "example:contracts4.contracts"}

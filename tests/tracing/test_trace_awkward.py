@@ -1,8 +1,8 @@
 """Signs, circulating flow and imbalance."""
 
 import pytest
-from gridfare_shared.errors import InputError
 
+from gridfare_shared.errors import InputError
 from tests.support.grids import case, tables
 
 

@@ -1,8 +1,8 @@
 """Each charging option, on grids small enough to work by hand."""
 
 import pytest
-from gridfare_shared.errors import InputError
 
+from gridfare_shared.errors import InputError
 from tests.support.grids import tables
 
 

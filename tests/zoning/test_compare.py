@@ -2,8 +2,8 @@
 
 import pandas as pd
 import pytest
-from gridfare_shared.errors import NoSolutionError
 
+from gridfare_shared.errors import NoSolutionError
 from tests.support.grids import case, random_grid, tables
 from tests.zoning.maps import notes
 

@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 import shapely
-from gridfare_shared.errors import InputError
 
+from gridfare_shared.errors import InputError
 from tests.zoning.maps import box, chain, collection, groups, long_prices, notes, write
 
 ROW = [box(k, 0, k + 1, 1) for k in range(4)]

@@ -7,11 +7,11 @@ import random
 import numpy as np
 import pytest
 import shapely
+
 from gridfare_shared.errors import InputError
 from gridfare_shared.findings import Findings
 from gridfare_shared.formats.files import File
 from gridfare_shared.formats.tables import prices, shapes
-
 from tests.zoning.maps import box, chain, collection, groups
 
 BUSES = np.array(["007", "NA", "İzmir"], dtype=object)

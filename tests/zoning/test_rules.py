@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from gridfare_shared.errors import InputError, NoSolutionError
 
+from gridfare_shared.errors import InputError, NoSolutionError
 from tests.support.grids import case
 from tests.zoning.maps import chain, grid_of, groups, long_prices, notes
 

@@ -4,15 +4,15 @@ from itertools import product
 
 import numpy as np
 import pytest
+from sklearn.cluster import AgglomerativeClustering
+from sklearn.metrics import adjusted_rand_score
+
 from gridfare.zoning.areas import Areas
 from gridfare.zoning.graph import simple_edges
 from gridfare.zoning.kmeans import elbow
 from gridfare.zoning.search import Search
 from gridfare.zoning.skater import by_spopt, prune, skater
 from gridfare.zoning.trees import carve, spanning_forest
-from sklearn.cluster import AgglomerativeClustering
-from sklearn.metrics import adjusted_rand_score
-
 from tests.zoning.maps import all_connected, wcss
 
 

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from gridfare_contracts.v1.base import DatasetId, MarketRequest, Summary, file_option
-from gridfare_contracts.v1.zones import Method
+from gridfare_contracts.v1.zones import Method, spelt_out
 
 
 class StudyRequest(MarketRequest):
@@ -34,7 +34,7 @@ class StudyRequest(MarketRequest):
         default=None,
         min_length=1,
         max_length=30,
-        description="The counts of zones to compare, such as 3,5. The default is 2 to 6.",
+        description="The counts of zones to compare, such as 3,5 or 2-8. The default is 2-6.",
     )
     methods: list[Method] | None = Field(
         default=None,
@@ -42,6 +42,8 @@ class StudyRequest(MarketRequest):
         max_length=8,
         description="The zoning methods to compare. The default is all of them.",
     )
+
+    _lists = field_validator("counts", "methods", mode="before")(spelt_out)
 
     @model_validator(mode="after")
     def _options_fit(self) -> Self:

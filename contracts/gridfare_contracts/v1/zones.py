@@ -15,6 +15,24 @@ _MOST_COUNTS = 30
 _PRICING = ("costs", "dc_model", "shed_price", "horizon", "look_ahead", "losses", "n_1")
 
 
+def spelt_out(value: object) -> object:
+    """Lists may come as text with commas, and counts as ranges such as 2-6."""
+    if isinstance(value, str):
+        value = value.split(",")
+    if not isinstance(value, list | tuple):
+        return value
+    items: list[object] = []
+    for item in value[: _MOST_COUNTS + 1]:
+        text = item.strip() if isinstance(item, str) else ""
+        if not (ends := fullmatch(r"([0-9]{1,4}) ?- ?([0-9]{1,4})", text)):
+            items.append(text or item)
+        elif int(ends[1]) <= int(ends[2]):
+            items += range(int(ends[1]), int(ends[2]) + 1)
+        else:
+            raise ValueError(f"the range {text} runs backwards")
+    return items
+
+
 class ZonesRequest(MarketRequest):
     """Where should price zones lie? Groups buses by price, and compares what zonings cost."""
 
@@ -85,24 +103,7 @@ class ZonesRequest(MarketRequest):
     losses: bool = Field(default=False, description="Price the losses r·flow² of each branch.")
     n_1: bool = Field(default=False, description="Keep every rating after any one branch outage.")
 
-    @field_validator("counts", "methods", mode="before")
-    @classmethod
-    def _spelt_out(cls, value: object) -> object:
-        """Lists may come as text with commas, and counts as ranges such as 2-6."""
-        if isinstance(value, str):
-            value = value.split(",")
-        if not isinstance(value, list | tuple):
-            return value
-        items: list[object] = []
-        for item in value[: _MOST_COUNTS + 1]:
-            text = item.strip() if isinstance(item, str) else ""
-            if not (ends := fullmatch(r"([0-9]{1,4}) ?- ?([0-9]{1,4})", text)):
-                items.append(text or item)
-            elif int(ends[1]) <= int(ends[2]):
-                items += range(int(ends[1]), int(ends[2]) + 1)
-            else:
-                raise ValueError(f"the range {text} runs backwards")
-        return items
+    _lists = field_validator("counts", "methods", mode="before")(spelt_out)
 
     @model_validator(mode="after")
     def _options_fit(self) -> Self:

@@ -2,12 +2,11 @@
 
 from typing import Protocol
 
+from gridfare.result import Result
 from gridfare_contracts.v1.base import Request
 from gridfare_contracts.v1.datasets import DatasetInfo
 from gridfare_shared.formats.files import Bundle
 from gridfare_shared.runtime.steps import Progress
-
-from gridfare.result import Result
 
 
 class Backend(Protocol):

@@ -6,6 +6,9 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 import httpx
+from pydantic import ValidationError
+
+from gridfare.result import Result
 from gridfare_contracts.v1.base import Reply, Request
 from gridfare_contracts.v1.datasets import DatasetInfo
 from gridfare_contracts.v1.errors import Problem
@@ -14,9 +17,6 @@ from gridfare_shared.errors import GridfareError, InputError, UnreachableError, 
 from gridfare_shared.formats.files import Bundle
 from gridfare_shared.runtime.parquet import from_parquet
 from gridfare_shared.runtime.steps import Progress
-from pydantic import ValidationError
-
-from gridfare.result import Result
 
 M = TypeVar("M", bound=Reply)
 

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 import click
-from gridfare_contracts.v1.analyses import Analysis
-from gridfare_shared.errors import NoSolutionError
 
 from gridfare.cli.options import flags
+from gridfare_contracts.v1.analyses import Analysis
+from gridfare_shared.errors import NoSolutionError
 
 _GRID = "GRID is a file, a folder, a zip or example:turkey."
 _BIDS = "BIDS is a table of bids, or a grid to derive them from."

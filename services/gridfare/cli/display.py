@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import click
-from gridfare_contracts.v1.datasets import DatasetInfo
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 
 from gridfare.result import Result
+from gridfare_contracts.v1.datasets import DatasetInfo
 
 _NOTES_SHOWN = 12
 _NOT_FIGURES = ("version", "status", "headline", "warnings", "assumptions")

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import click
-from gridfare_shared.errors import InputError
 
 from gridfare.cli.analyses import remote_flags
+from gridfare_shared.errors import InputError
 
 
 @click.command(params=remote_flags())
@@ -24,13 +24,12 @@ def check(file: str, url: str | None, api_key: str | None) -> None:
 @click.argument("out", type=click.Path(path_type=Path))
 def convert(grid: str, out: Path) -> None:
     """Write a grid in the native format, to a folder, .zip, .xlsx or .json."""
+    from gridfare.cli.display import show_dataset
+    from gridfare.examples import PREFIX, example
     from gridfare_shared.formats.datasets import read_dataset
     from gridfare_shared.formats.files import open_path
     from gridfare_shared.formats.output import write_grid
     from gridfare_shared.grid.model import Grid
-
-    from gridfare.cli.display import show_dataset
-    from gridfare.examples import PREFIX, example
 
     dataset = example(grid) if grid.startswith(PREFIX) else read_dataset(open_path(Path(grid)))
     if not isinstance(dataset.content, Grid):

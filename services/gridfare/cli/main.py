@@ -4,12 +4,12 @@ import sys
 import traceback
 
 import click
-from gridfare_contracts.v1.analyses import ANALYSES
-from gridfare_shared.errors import GridfareError
 
 from gridfare.cli.analyses import analysis_command
 from gridfare.cli.files import check, convert
 from gridfare.cli.platform import COMMANDS
+from gridfare_contracts.v1.analyses import ANALYSES
+from gridfare_shared.errors import GridfareError
 
 
 class _Commands(click.Group):

@@ -5,8 +5,9 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 import click
-from gridfare_contracts.v1.base import Request, file_options
 from pydantic.fields import FieldInfo
+
+from gridfare_contracts.v1.base import Request, file_options
 
 
 def flags(kind: type[Request]) -> list[click.Parameter]:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import get_args
 
 import click
+
 from gridfare_contracts.v1.base import Service
 from gridfare_shared.errors import InputError
 
@@ -46,9 +47,8 @@ def _need_fork() -> None:
 )
 def serve(host: str | None, port: int | None, data: Path | None, scale: dict[str, int]) -> None:
     """Run the whole platform on this machine."""
-    from gridfare_shared.runtime.settings import load_settings
-
     from gridfare.platform.process import prepared
+    from gridfare_shared.runtime.settings import load_settings
 
     def ready(url: str) -> None:
         click.echo(f"Gridfare is ready at {url} (Ctrl-C stops it)")
@@ -67,9 +67,8 @@ def serve(host: str | None, port: int | None, data: Path | None, scale: dict[str
 @_data
 def gateway(host: str | None, port: int | None, data: Path | None) -> None:
     """Run the gateway alone, on GRIDFARE_REDIS_URL."""
-    from gridfare_shared.runtime.settings import load_settings
-
     from gridfare.platform.process import listen_as_gateway, prepared
+    from gridfare_shared.runtime.settings import load_settings
 
     _need_fork()
     settings = load_settings(host=host, port=port, data=data)
@@ -86,9 +85,8 @@ def gateway(host: str | None, port: int | None, data: Path | None) -> None:
 @_data
 def worker(service: str, host: str | None, port: int | None, data: Path | None) -> None:
     """Run one worker of a service, on GRIDFARE_REDIS_URL."""
-    from gridfare_shared.runtime.settings import load_settings
-
     from gridfare.platform.process import prepared
+    from gridfare_shared.runtime.settings import load_settings
 
     _need_fork()
     settings = load_settings(worker_host=host, worker_port=port, data=data)

@@ -6,14 +6,6 @@ from typing import Annotated, Any
 import fastapi
 from fastapi import APIRouter, Header, Query, Response
 from fastapi.concurrency import run_in_threadpool
-from gridfare_contracts.v1.analyses import ANALYSES, Analysis
-from gridfare_contracts.v1.base import Request
-from gridfare_contracts.v1.errors import Finding
-from gridfare_contracts.v1.jobs import Job
-from gridfare_shared.errors import InputError, UnreachableError
-from gridfare_shared.grid.model import Grid
-from gridfare_shared.runtime.settings import Settings
-from gridfare_shared.runtime.sources import period_span
 from pydantic_core import from_json
 
 from gridfare.gateway.callers import Caller, CurrentCaller
@@ -22,6 +14,14 @@ from gridfare.gateway.problems import problems, reply
 from gridfare.plans.builder import make_plan
 from gridfare.plans.queued import submit_plan
 from gridfare.plans.requests import make_request
+from gridfare_contracts.v1.analyses import ANALYSES, Analysis
+from gridfare_contracts.v1.base import Request
+from gridfare_contracts.v1.errors import Finding
+from gridfare_contracts.v1.jobs import Job
+from gridfare_shared.errors import InputError, UnreachableError
+from gridfare_shared.grid.model import Grid
+from gridfare_shared.runtime.settings import Settings
+from gridfare_shared.runtime.sources import period_span
 
 router = APIRouter(tags=["Analyses"])
 

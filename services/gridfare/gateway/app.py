@@ -5,20 +5,18 @@ import logging
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from functools import cache, partial
-from importlib import import_module
-from importlib.util import find_spec
 
 from fastapi import FastAPI
+
+from gridfare.gateway import analyses, datasets, jobs, page, probes, reference, results
+from gridfare.gateway.callers import Platform
+from gridfare.gateway.middleware import Observed
+from gridfare.gateway.problems import handle_errors
 from gridfare_shared.errors import UnreachableError
 from gridfare_shared.runtime.logs import log
 from gridfare_shared.runtime.outages import cause
 from gridfare_shared.runtime.settings import Settings
 from gridfare_shared.runtime.upkeep import expire, sweep
-
-from gridfare.gateway import analyses, datasets, jobs, probes, reference, results
-from gridfare.gateway.callers import Platform
-from gridfare.gateway.middleware import Observed
-from gridfare.gateway.problems import handle_errors
 
 _UPLOADS_AT_ONCE = 2
 _SWEEPS_A_LEASE = 10
@@ -49,10 +47,8 @@ def create_app(settings: Settings) -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for module in (datasets, analyses, jobs, results, probes, reference):
+    for module in (datasets, analyses, jobs, results, probes, reference, page):
         app.include_router(module.router)
-    if find_spec("gridfare.gateway.page"):
-        app.include_router(import_module("gridfare.gateway.page").router)
     handle_errors(app)
     app.add_middleware(Observed, settings=settings)
     app.openapi = cache(partial(reference.openapi_document, app))  # type: ignore[method-assign]

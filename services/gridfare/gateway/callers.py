@@ -7,16 +7,16 @@ from typing import Annotated
 
 from fastapi import Depends, Request, Security
 from fastapi.security import APIKeyHeader, HTTPAuthorizationCredentials, HTTPBearer
+
+from gridfare.examples import example
+from gridfare.gateway.reading import Reader
+from gridfare.gateway.waiting import Waker
 from gridfare_shared.errors import GridfareError, UnreachableError
 from gridfare_shared.runtime.jobs import Jobs
 from gridfare_shared.runtime.records import Records
 from gridfare_shared.runtime.settings import ANONYMOUS, Settings
 from gridfare_shared.runtime.store import Store
 from gridfare_shared.runtime.stored_datasets import StoredDatasets
-
-from gridfare.examples import example
-from gridfare.gateway.reading import Reader
-from gridfare.gateway.waiting import Waker
 
 _BURST_S = 2.0
 _BEARER = HTTPBearer(auto_error=False, description="An API key, where the gateway has keys.")

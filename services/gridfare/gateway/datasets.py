@@ -9,6 +9,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from pydantic import Field
+from starlette.datastructures import UploadFile
+
+from gridfare.gateway.callers import Caller, CurrentCaller
+from gridfare.gateway.problems import Parameters, problems, reply
 from gridfare_contracts.v1.base import DATASET_PATTERN
 from gridfare_contracts.v1.datasets import DatasetInfo
 from gridfare_contracts.v1.errors import Finding
@@ -16,11 +21,6 @@ from gridfare_contracts.v1.jobs import DatasetPage
 from gridfare_shared.errors import InputError, UnreachableError
 from gridfare_shared.formats.files import File
 from gridfare_shared.runtime.stored_datasets import remove_dataset
-from pydantic import Field
-from starlette.datastructures import UploadFile
-
-from gridfare.gateway.callers import Caller, CurrentCaller
-from gridfare.gateway.problems import Parameters, problems, reply
 
 router = APIRouter(tags=["Datasets"])
 

@@ -7,13 +7,13 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from gridfare_contracts.v1.jobs import Job, JobPage, JobStatus
-from gridfare_shared.errors import UnreachableError
-from gridfare_shared.runtime.stored_results import StoredResults
 from pydantic import Field
 
 from gridfare.gateway.callers import Caller, CurrentCaller
 from gridfare.gateway.problems import Parameters, problems, reply
+from gridfare_contracts.v1.jobs import Job, JobPage, JobStatus
+from gridfare_shared.errors import UnreachableError
+from gridfare_shared.runtime.stored_results import StoredResults
 
 router = APIRouter(tags=["Jobs"])
 

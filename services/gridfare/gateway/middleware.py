@@ -3,14 +3,14 @@
 import logging
 import time
 
-from gridfare_shared.errors import GridfareError, InputError
-from gridfare_shared.runtime import metrics
-from gridfare_shared.runtime.logs import log
-from gridfare_shared.runtime.settings import MB, Settings
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gridfare.gateway.problems import problem_response
+from gridfare_shared.errors import GridfareError, InputError
+from gridfare_shared.runtime import metrics
+from gridfare_shared.runtime.logs import log
+from gridfare_shared.runtime.settings import MB, Settings
 
 MAX_JSON_BYTES = MB
 _FORM_BYTES = 1024

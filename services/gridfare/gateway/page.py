@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
-from gridfare_shared.errors import GridfareError
 
 from gridfare.examples import example, example_paths
+from gridfare_shared.errors import GridfareError
 
 router = APIRouter(include_in_schema=False)
 

@@ -2,12 +2,12 @@
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
-from gridfare_contracts.v1.jobs import Health
-from gridfare_shared.runtime import metrics
-from gridfare_shared.runtime.upkeep import read_state
 
 from gridfare.gateway.callers import Platform
 from gridfare.gateway.problems import problems
+from gridfare_contracts.v1.jobs import Health
+from gridfare_shared.runtime import metrics
+from gridfare_shared.runtime.upkeep import read_state
 
 router = APIRouter(tags=["Operations"])
 

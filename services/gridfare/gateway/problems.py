@@ -7,14 +7,14 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from gridfare_contracts.v1.base import Message
-from gridfare_shared.errors import GridfareError
-from gridfare_shared.runtime.logs import log
-from gridfare_shared.runtime.outages import cause
 from pydantic import BaseModel, ConfigDict
 from starlette.exceptions import HTTPException
 
 from gridfare.plans.requests import option_error
+from gridfare_contracts.v1.base import Message
+from gridfare_shared.errors import GridfareError
+from gridfare_shared.runtime.logs import log
+from gridfare_shared.runtime.outages import cause
 
 MEDIA_TYPE = "application/problem+json"
 

@@ -7,14 +7,13 @@ import traceback
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
+from gridfare.platform.process import resident_mb
 from gridfare_contracts.v1.errors import Finding, Problem
 from gridfare_shared import formats
 from gridfare_shared.errors import GridfareError, InputError, from_problem
 from gridfare_shared.formats.datasets import Dataset, read_dataset
 from gridfare_shared.formats.files import File, unpack
 from gridfare_shared.runtime.settings import MB, Settings
-
-from gridfare.platform.process import resident_mb
 
 _LOOK_S = 0.05
 

@@ -9,11 +9,12 @@ from typing import Any
 from fastapi import APIRouter, FastAPI, Request
 from fastapi.openapi.utils import get_openapi
 from fastapi.responses import HTMLResponse
+from jinja2 import Environment
+from pydantic.json_schema import models_json_schema
+
 from gridfare_contracts.v1.analyses import ANALYSES
 from gridfare_contracts.v1.base import DATASET_PATTERN
 from gridfare_contracts.v1.errors import Problem
-from jinja2 import Environment
-from pydantic.json_schema import models_json_schema
 
 router = APIRouter(include_in_schema=False)
 

@@ -7,13 +7,6 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse, StreamingResponse
-from gridfare_contracts.v1.errors import Finding
-from gridfare_contracts.v1.jobs import Contents, Job, TableInfo
-from gridfare_contracts.v1.store import ResultManifest
-from gridfare_shared.errors import GridfareError, InputError
-from gridfare_shared.grid.model import Grid
-from gridfare_shared.runtime.sources import Sources
-from gridfare_shared.runtime.stored_results import StoredResults
 from pydantic import Field
 
 from gridfare.gateway.callers import Caller, CurrentCaller
@@ -21,6 +14,12 @@ from gridfare.gateway.jobs import JobId
 from gridfare.gateway.problems import Parameters, problems
 from gridfare.gateway.streams import StoredTable, chunks
 from gridfare.plans.requests import make_request
+from gridfare_contracts.v1.errors import Finding
+from gridfare_contracts.v1.jobs import Contents, Job, TableInfo
+from gridfare_contracts.v1.store import ResultManifest
+from gridfare_shared.errors import GridfareError, InputError
+from gridfare_shared.runtime.sources import Sources
+from gridfare_shared.runtime.stored_results import StoredResults
 
 router = APIRouter(tags=["Results"])
 
@@ -127,7 +126,8 @@ def get_report(caller: CurrentCaller, id: JobId) -> Response:
         return HTMLResponse(result.files[_REPORT], headers=_SANDBOX)
     from gridfare.report import render_report  # Its libraries load only once a report is wanted.
 
-    grid = _grid(caller, answer.job)
+    request = make_request(answer.job.analysis, answer.job.request)
+    grid = Sources(caller.datasets).grid_to_draw(request)
     page = render_report(answer.job.analysis, result.summary, result.tables, result.files, grid)
     return HTMLResponse(page, headers=_SANDBOX)
 
@@ -139,14 +139,6 @@ def _answer(caller: Caller, id: str) -> _Answer:
         raise GridfareError(message, code="no_result", http_status=409)
     results = StoredResults(caller.platform.store, record.job.id)
     return _Answer(record.job, record.result, results, results.manifest(record.result))
-
-
-def _grid(caller: Caller, job: Job) -> Grid | None:
-    """The grid that the job ran on. None for a table of bids, or once the grid is deleted."""
-    try:
-        return Sources(caller.datasets).grid(make_request(job.analysis, job.request))
-    except InputError:
-        return None
 
 
 def _need(kind: str, name: str, names: Collection[str]) -> None:

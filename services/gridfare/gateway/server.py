@@ -4,12 +4,12 @@ import signal
 import socket
 
 import uvicorn
-from gridfare_shared.runtime.logs import log, start_logging
-from gridfare_shared.runtime.settings import Settings
-from gridfare_shared.runtime.store import Store
 
 from gridfare.gateway.app import create_app
 from gridfare.platform.process import url_of
+from gridfare_shared.runtime.logs import log, start_logging
+from gridfare_shared.runtime.settings import Settings
+from gridfare_shared.runtime.store import Store
 
 
 class _Server(uvicorn.Server):

@@ -6,10 +6,11 @@ from typing import IO, Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pydantic_core import to_json
+
 from gridfare_contracts.v1.store import TablePart
 from gridfare_shared.formats.output import csv_bytes
 from gridfare_shared.runtime.stored_results import StoredResults
-from pydantic_core import to_json
 
 _ROWS = 20_000
 _BYTES = 1024**2

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import redis.asyncio as redis
+
 from gridfare_shared.runtime.records import ENDED_CHANNEL, TIMEOUT_S
 from gridfare_shared.runtime.settings import Settings
 

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from gridfare_shared.findings import Findings
 
 from gridfare.market_game.screens import Snapshot, alike_pairs, steadiness
 from gridfare.market_game.tables import frame
+from gridfare_shared.findings import Findings
 
 MAX_PAIRS = 10_000
 

@@ -1,11 +1,11 @@
 """What each player should do, in a sentence."""
 
 import numpy as np
-from gridfare_shared.arrays import Labels, Vector
-from gridfare_shared.findings import some
 
 from gridfare.market_game.play import Solved
 from gridfare.market_game.tables import Rows
+from gridfare_shared.arrays import Labels, Vector
+from gridfare_shared.findings import some
 
 
 def advice_rows(names: Labels, solved: Solved) -> list[Rows]:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_shared.arrays import Matrix, Positions, Vector
 from scipy.cluster.hierarchy import fcluster, linkage
 
 from gridfare.market_game.market import Bands, Market
+from gridfare_shared.arrays import Matrix, Positions, Vector
 
 CURVES = ("down", "up")
 OUTLIER = -1

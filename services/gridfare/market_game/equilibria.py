@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_shared.arrays import Mask, Matrix, Positions
 
 from gridfare.market_game.mixed import approximate, is_equilibrium, regret
 from gridfare.market_game.payoffs import Game
 from gridfare.market_game.two_players import mixed_equilibria
+from gridfare_shared.arrays import Mask, Matrix, Positions
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+
+from gridfare.market_game.market import Bands, Market
 from gridfare_shared.arrays import Positions, Vector
 from gridfare_shared.errors import NoSolutionError
 from gridfare_shared.findings import Findings, some
 from gridfare_shared.grid.model import Grid
-
-from gridfare.market_game.market import Bands, Market
 
 SLICES = 10
 """Bands that stand for a rising marginal cost, on each side."""

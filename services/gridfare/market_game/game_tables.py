@@ -1,14 +1,14 @@
 """The rows that describe one period's game, within a budget of rows."""
 
 import numpy as np
-from gridfare_shared.arrays import Labels, Positions
-from gridfare_shared.findings import some
 
 from gridfare.market_game.advice import advice_rows
 from gridfare.market_game.payoffs import Auction, choices_in, strides
 from gridfare.market_game.play import Played, Solved
 from gridfare.market_game.screens import hhi, markup_pct, residual_supply
 from gridfare.market_game.tables import Rows
+from gridfare_shared.arrays import Labels, Positions
+from gridfare_shared.findings import some
 
 MAX_CHECKABLE = 100
 """Equilibria whose deviations an abridged table of payoffs lists."""

@@ -6,6 +6,9 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+
+from gridfare.market_game.from_grid import grid_market
+from gridfare.market_game.market import SIGN, Bands, Market, technical_bands
 from gridfare_contracts.v1.game import GameRequest
 from gridfare_shared.findings import Findings
 from gridfare_shared.formats.tables.bids import Bids, read_bids
@@ -13,9 +16,6 @@ from gridfare_shared.formats.tables.requirements import Scenario, bid_scenarios,
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.runtime.sources import period_span
 from gridfare_shared.runtime.steps import Inputs
-
-from gridfare.market_game.from_grid import grid_market
-from gridfare.market_game.market import SIGN, Bands, Market, technical_bands
 
 _TECHNICAL = [
     *("available_mw", "schedule_mw", "min_stable_mw"),

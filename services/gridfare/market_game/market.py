@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+
 from gridfare_shared.arrays import Labels, Matrix, Positions, Vector
 
 SIGN = {"up": 1, "down": -1}

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from gridfare_shared.arrays import Matrix, Vector
 
 from gridfare.market_game.payoffs import Game, choices_in
+from gridfare_shared.arrays import Matrix, Vector
 
 EXACT = 1e-9
 """A mix is an equilibrium when no regret is above this share of the player's range of payoffs."""

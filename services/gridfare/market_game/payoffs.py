@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+
+from gridfare.market_game.market import MET, SIGN, Bands, merit
 from gridfare_contracts.v1.errors import Finding
 from gridfare_shared.arrays import Mask, Matrix, Positions, Vector
 from gridfare_shared.errors import InputError
-
-from gridfare.market_game.market import MET, SIGN, Bands, merit
 
 CHUNK_CELLS = 65_536
 """Profiles × players cleared at a time."""

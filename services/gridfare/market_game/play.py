@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_contracts.v1.game import DEFAULT_PLAYERS, GameRequest
-from gridfare_shared.arrays import Matrix, Positions, Vector
 
 from gridfare.market_game.clustering import Clusters, cluster, curve_areas
 from gridfare.market_game.equilibria import Equilibria, solve
@@ -13,6 +11,8 @@ from gridfare.market_game.market import Market, clear
 from gridfare.market_game.mixed import weights
 from gridfare.market_game.payoffs import Auction, Game, strides
 from gridfare.market_game.players import Players, by_cluster, by_name, owners
+from gridfare_contracts.v1.game import DEFAULT_PLAYERS, GameRequest
+from gridfare_shared.arrays import Matrix, Positions, Vector
 
 
 @dataclass(frozen=True)

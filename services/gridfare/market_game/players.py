@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_shared.arrays import Labels, Matrix, Positions
 
 from gridfare.market_game.clustering import OUTLIER
 from gridfare.market_game.market import Bands, Market, technical_bands
+from gridfare_shared.arrays import Labels, Matrix, Positions
 
 
 @dataclass(frozen=True)

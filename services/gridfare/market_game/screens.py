@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from gridfare_shared.arrays import Mask, Matrix, Positions, Vector
 from scipy.spatial.distance import cdist
 
 from gridfare.market_game.clustering import OUTLIER
 from gridfare.market_game.market import MET, SIGN
+from gridfare_shared.arrays import Mask, Matrix, Positions, Vector
 
 PAIR_CELLS = 1_000_000
 """Pairs of units compared at a time."""

@@ -3,10 +3,6 @@
 from collections.abc import Mapping
 
 import pandas as pd
-from gridfare_contracts.v1.base import Summary
-from gridfare_contracts.v1.game import GameRequest
-from gridfare_shared.runtime.result import StepResult
-from gridfare_shared.runtime.steps import Inputs, Operation, borrow_all
 
 from gridfare.market_game.across import compare_periods
 from gridfare.market_game.game_tables import game_rows
@@ -14,6 +10,10 @@ from gridfare.market_game.inputs import read_source
 from gridfare.market_game.play import play
 from gridfare.market_game.summary import summarise
 from gridfare.market_game.tables import BY_PERIOD, Rows, bid_rows, frame
+from gridfare_contracts.v1.base import Summary
+from gridfare_contracts.v1.game import GameRequest
+from gridfare_shared.runtime.result import StepResult
+from gridfare_shared.runtime.steps import Inputs, Operation, borrow_all
 
 _SUMMARISED = ("periods", "units", "curves", "screens", "abnormal", "advice")
 

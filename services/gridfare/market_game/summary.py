@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from gridfare_contracts.v1.game import DEFAULT_PLAYERS, GameRequest, GameSummary
 from gridfare_shared.findings import count, some
 

@@ -5,7 +5,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from gridfare_shared.arrays import Labels, Positions, Vector
 from scipy.cluster.hierarchy import leaves_list
 
 from gridfare.market_game.clustering import CURVES, OUTLIER, Tree, nearest_cluster
@@ -13,6 +12,7 @@ from gridfare.market_game.market import merit
 from gridfare.market_game.play import Played
 from gridfare.market_game.players import cluster_names
 from gridfare.market_game.screens import residual_supply
+from gridfare_shared.arrays import Labels, Positions, Vector
 
 Rows: TypeAlias = dict[str, Any]
 """By column: an array, or one value for all the rows. The first is an array, unless all are not."""

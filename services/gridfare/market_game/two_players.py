@@ -7,11 +7,11 @@ extreme equilibrium is still a pair of vertices of the best-response polytopes.
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from gridfare_shared.arrays import Matrix, Positions, Vector
 from scipy.spatial import QhullError
 
 from gridfare.market_game.mixed import EXACT, is_equilibrium, tidied
 from gridfare.market_game.payoffs import Game
+from gridfare_shared.arrays import Matrix, Positions, Vector
 
 MAX_ENUMERATED = 22
 """Undominated choices of both players together. The vertices grow exponentially with them."""

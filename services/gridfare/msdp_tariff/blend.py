@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from gridfare_shared.arrays import Mask, Matrix, Sparse, Vector
 from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
 from gridfare.msdp_tariff.recursion import Arcs, recurse
 from gridfare.msdp_tariff.transport import Lines
+from gridfare_shared.arrays import Mask, Matrix, Sparse, Vector
 
 
 @dataclass(frozen=True)

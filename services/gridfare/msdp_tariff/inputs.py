@@ -2,6 +2,9 @@
 
 import numpy as np
 import pandas as pd
+
+from gridfare.msdp_tariff.operation import Operation, as_given, peak_period
+from gridfare.msdp_tariff.plants import cost_plus_price, fleet_capacity_factor
 from gridfare_contracts.v1.tariff import TariffRequest
 from gridfare_shared.arrays import Matrix, Vector
 from gridfare_shared.findings import count, some
@@ -11,9 +14,6 @@ from gridfare_shared.grid.model import Grid
 from gridfare_shared.runtime.steps import Inputs
 from gridfare_shared.table import locate
 from gridfare_shared.tidy import untidy
-
-from gridfare.msdp_tariff.operation import Operation, as_given, peak_period
-from gridfare.msdp_tariff.plants import cost_plus_price, fleet_capacity_factor
 
 _UNPRICED = {"storage": "storage", "load": "negative load", "shunt": "negative load"}
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+
 from gridfare_shared.arrays import Matrix, Vector
 from gridfare_shared.findings import Findings, count, some
 from gridfare_shared.grid.model import Grid

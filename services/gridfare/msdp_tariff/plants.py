@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+
+from gridfare.msdp_tariff.operation import NOISE_MW, Operation
 from gridfare_shared.arrays import Mask, Matrix, Positions, Vector
 from gridfare_shared.grid.asset_cost import HOURS_A_YEAR
 from gridfare_shared.grid.model import Grid
-
-from gridfare.msdp_tariff.operation import NOISE_MW, Operation
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_shared.arrays import Positions, Sparse, Vector
 from scipy import sparse
 
 from gridfare.msdp_tariff.plants import Blocks
 from gridfare.msdp_tariff.recursion import Arcs, Stages, cheapest_at, recurse
+from gridfare_shared.arrays import Positions, Sparse, Vector
 
 _SLICES = 20
 """A block whose price rises is taken in at most 1/20 of the order at a time."""

@@ -4,13 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from gridfare_contracts.v1.tariff import TariffRequest
-from gridfare_shared.arrays import Labels, Matrix, Vector
-from gridfare_shared.findings import Findings, count, some
-from gridfare_shared.grid.dc import DcNetwork
-from gridfare_shared.grid.model import Grid
-from gridfare_shared.runtime import steps
-from gridfare_shared.runtime.result import StepResult
 
 from gridfare.msdp_tariff import tables as make
 from gridfare.msdp_tariff.blend import blend
@@ -22,6 +15,13 @@ from gridfare.msdp_tariff.revenue import recover
 from gridfare.msdp_tariff.siting import MAX_TRIED, Siting
 from gridfare.msdp_tariff.summary import summarise
 from gridfare.msdp_tariff.transport import Lines, price_lines
+from gridfare_contracts.v1.tariff import TariffRequest
+from gridfare_shared.arrays import Labels, Matrix, Vector
+from gridfare_shared.findings import Findings, count, some
+from gridfare_shared.grid.dc import DcNetwork
+from gridfare_shared.grid.model import Grid
+from gridfare_shared.runtime import steps
+from gridfare_shared.runtime.result import StepResult
 
 _LEAST_FLOW_MW = 1e-9
 

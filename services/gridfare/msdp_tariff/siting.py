@@ -5,15 +5,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_contracts.v1.tariff import TariffRequest, Verdict
-from gridfare_shared.arrays import Vector
-from gridfare_shared.grid.dc import DcNetwork
-from gridfare_shared.grid.model import Grid
 
 from gridfare.msdp_tariff.operation import NOISE_MW
 from gridfare.msdp_tariff.plants import Plants
 from gridfare.msdp_tariff.quote import Purchase, Supply
 from gridfare.msdp_tariff.transport import Lines
+from gridfare_contracts.v1.tariff import TariffRequest, Verdict
+from gridfare_shared.arrays import Vector
+from gridfare_shared.grid.dc import DcNetwork
+from gridfare_shared.grid.model import Grid
 
 MAX_TRIED = 1000
 """The search for the best buses quotes no more than this many."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
+
 from gridfare_contracts.v1.tariff import TariffRequest, TariffSummary
 from gridfare_shared.findings import count, some
 

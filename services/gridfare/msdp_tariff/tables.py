@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from gridfare_shared.arrays import Labels, Positions, Vector
-from gridfare_shared.grid.model import Grid
 from numpy.typing import NDArray
 
 from gridfare.msdp_tariff.blend import Blend
@@ -15,6 +13,8 @@ from gridfare.msdp_tariff.recursion import Arcs, Stages
 from gridfare.msdp_tariff.revenue import Tariffs
 from gridfare.msdp_tariff.siting import Check, Quote, Siting
 from gridfare.msdp_tariff.transport import Lines
+from gridfare_shared.arrays import Labels, Positions, Vector
+from gridfare_shared.grid.model import Grid
 
 _STEP = " > "
 _LEAST_SHARE = 1e-9

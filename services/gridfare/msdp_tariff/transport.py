@@ -4,6 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+
+from gridfare.msdp_tariff.operation import NOISE_MW, Operation
+from gridfare.msdp_tariff.recursion import Arcs
 from gridfare_shared.arrays import Labels, Mask, Positions, Vector
 from gridfare_shared.findings import Findings, count, some
 from gridfare_shared.grid.asset_cost import (
@@ -14,9 +17,6 @@ from gridfare_shared.grid.asset_cost import (
 )
 from gridfare_shared.grid.elements import BASE_MVA
 from gridfare_shared.grid.model import Grid
-
-from gridfare.msdp_tariff.operation import NOISE_MW, Operation
-from gridfare.msdp_tariff.recursion import Arcs
 
 FLOOR = 0.1
 """Of the rating: the least flow that a branch's cost is spread over."""

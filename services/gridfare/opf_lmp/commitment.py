@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_shared.arrays import Mask, Matrix
-from gridfare_shared.grid.model import Grid
 
 from gridfare.opf_lmp.formulation import Operating
+from gridfare_shared.arrays import Mask, Matrix
+from gridfare_shared.grid.model import Grid
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+
+from gridfare.opf_lmp.engine.program import Program, Solution, UnsolvedError, placement
+from gridfare.opf_lmp.engine.solve import Clock, solve
+from gridfare.opf_lmp.stages import Stage
 from gridfare_shared.arrays import Labels, Vector
 from gridfare_shared.errors import GridfareError, InputError, NoSolutionError
 from gridfare_shared.findings import count, some
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.tidy import tidy
-
-from gridfare.opf_lmp.engine.program import Program, Solution, UnsolvedError, placement
-from gridfare.opf_lmp.engine.solve import Clock, solve
-from gridfare.opf_lmp.stages import Stage
 
 _PERIODS_SOLVED = 168
 _PERIODS_TOLD = 5

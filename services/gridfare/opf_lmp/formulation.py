@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from gridfare_shared.arrays import Mask, Matrix, Positions, Sparse, Vector
-from gridfare_shared.grid.model import Grid
 from scipy import sparse
 
 from gridfare.opf_lmp.engine.program import Program, SideRows, placement
+from gridfare_shared.arrays import Mask, Matrix, Positions, Sparse, Vector
+from gridfare_shared.grid.model import Grid
 
 
 class _Columns(NamedTuple):

@@ -2,6 +2,10 @@
 
 import numpy as np
 import pandas as pd
+
+from gridfare.opf_lmp.engine.network import Network
+from gridfare.opf_lmp.market import Rules
+from gridfare.opf_lmp.stages import Zoning
 from gridfare_contracts.v1.prices import PricesRequest
 from gridfare_shared.arrays import Labels, Positions
 from gridfare_shared.findings import some
@@ -11,10 +15,6 @@ from gridfare_shared.grid.model import Grid
 from gridfare_shared.grid.needs import need_zones
 from gridfare_shared.runtime.steps import Inputs
 from gridfare_shared.table import locate
-
-from gridfare.opf_lmp.engine.network import Network
-from gridfare.opf_lmp.market import Rules
-from gridfare.opf_lmp.stages import Zoning
 
 
 def market_rules(request: PricesRequest, inputs: Inputs, grid: Grid, network: Network) -> Rules:

@@ -5,11 +5,6 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from gridfare_contracts.v1.base import Status
-from gridfare_contracts.v1.errors import Finding
-from gridfare_shared.arrays import Positions, Sparse, Vector
-from gridfare_shared.errors import InputError, NoSolutionError
-from gridfare_shared.grid.model import Grid
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.core.expr import LinearExpression
@@ -20,6 +15,11 @@ from gridfare.opf_lmp.engine.network import Limits
 from gridfare.opf_lmp.engine.program import Program, SideRows, Solution, UnsolvedError
 from gridfare.opf_lmp.formulation import Operating
 from gridfare.opf_lmp.stages import Stage
+from gridfare_contracts.v1.base import Status
+from gridfare_contracts.v1.errors import Finding
+from gridfare_shared.arrays import Positions, Sparse, Vector
+from gridfare_shared.errors import InputError, NoSolutionError
+from gridfare_shared.grid.model import Grid
 
 _FIRST_TANGENTS = 9
 _MAX_ROUNDS = 60

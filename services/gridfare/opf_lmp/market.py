@@ -5,9 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from gridfare_shared.arrays import Mask, Matrix, Vector
-from gridfare_shared.errors import NoSolutionError
-from gridfare_shared.grid.model import Grid
 
 from gridfare.opf_lmp import commitment, stages
 from gridfare.opf_lmp.engine.network import Network
@@ -16,6 +13,9 @@ from gridfare.opf_lmp.engine.solve import Clock, solve
 from gridfare.opf_lmp.explain import explain
 from gridfare.opf_lmp.formulation import Formulation, Operating, formulate
 from gridfare.opf_lmp.stages import Stage, Zoning
+from gridfare_shared.arrays import Mask, Matrix, Vector
+from gridfare_shared.errors import NoSolutionError
+from gridfare_shared.grid.model import Grid
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """What the reader of a result should know was assumed, left out or odd."""
 
 import numpy as np
-from gridfare_contracts.v1.prices import PricesRequest
-from gridfare_shared.findings import Findings, count, some
-from gridfare_shared.grid.model import Grid
 
 from gridfare.opf_lmp.commitment import switchable
 from gridfare.opf_lmp.engine.network import Network
 from gridfare.opf_lmp.market import Cleared
+from gridfare_contracts.v1.prices import PricesRequest
+from gridfare_shared.findings import Findings, count, some
+from gridfare_shared.grid.model import Grid
 
 
 def note_setting(request: PricesRequest, grid: Grid, network: Network, findings: Findings) -> None:

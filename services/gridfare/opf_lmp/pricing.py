@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_shared.arrays import Matrix
 
 from gridfare.opf_lmp.market import Cleared, Dispatch
+from gridfare_shared.arrays import Matrix
 
 
 @dataclass(frozen=True)

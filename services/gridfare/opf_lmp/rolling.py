@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from gridfare_shared.grid.model import Grid
 
 from gridfare.opf_lmp.engine.network import Network
 from gridfare.opf_lmp.engine.solve import Clock
 from gridfare.opf_lmp.market import Cleared, Rules, clear
+from gridfare_shared.grid.model import Grid
 
 
 def roll(

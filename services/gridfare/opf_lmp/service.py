@@ -1,10 +1,6 @@
 """The operations of opf-lmp."""
 
 import pandas as pd
-from gridfare_contracts.v1.prices import PricesRequest
-from gridfare_shared.findings import some
-from gridfare_shared.runtime.result import StepResult
-from gridfare_shared.runtime.steps import Inputs, Operation, borrow_all
 
 from gridfare.opf_lmp.engine.network import Network
 from gridfare.opf_lmp.engine.solve import Clock
@@ -13,6 +9,10 @@ from gridfare.opf_lmp.notes import note_outcome, note_setting
 from gridfare.opf_lmp.rolling import roll
 from gridfare.opf_lmp.summary import make_whole, summarise
 from gridfare.opf_lmp.tables import result_tables
+from gridfare_contracts.v1.prices import PricesRequest
+from gridfare_shared.findings import some
+from gridfare_shared.runtime.result import StepResult
+from gridfare_shared.runtime.steps import Inputs, Operation, borrow_all
 
 
 def prices(request: PricesRequest, inputs: Inputs) -> StepResult:

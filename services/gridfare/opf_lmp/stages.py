@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from gridfare_shared.arrays import Labels, Matrix, Positions, Sparse
-from gridfare_shared.grid.model import Grid
 from scipy import sparse
 
 from gridfare.opf_lmp.engine.network import Network
 from gridfare.opf_lmp.engine.program import Program, SideRows, placement
 from gridfare.opf_lmp.formulation import Formulation
+from gridfare_shared.arrays import Labels, Matrix, Positions, Sparse
+from gridfare_shared.grid.model import Grid
 
 CRITICAL_PTDF = 0.05
 """A branch limits flow-based trade if some zone-to-zone exchange loads it by this share."""

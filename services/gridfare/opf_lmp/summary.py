@@ -1,6 +1,7 @@
 """The summary of a result, from its table of periods."""
 
 import pandas as pd
+
 from gridfare_contracts.v1.prices import PricesRequest, PricesSummary
 from gridfare_shared.findings import count
 

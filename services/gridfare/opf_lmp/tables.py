@@ -2,13 +2,13 @@
 
 import numpy as np
 import pandas as pd
-from gridfare_shared.arrays import Matrix
-from gridfare_shared.grid.model import Grid
-from gridfare_shared.tidy import tidy
 
 from gridfare.opf_lmp import commitment
 from gridfare.opf_lmp.market import Cleared, Dispatch, Rules
 from gridfare.opf_lmp.pricing import bus_prices, shadow_prices
+from gridfare_shared.arrays import Matrix
+from gridfare_shared.grid.model import Grid
+from gridfare_shared.tidy import tidy
 
 
 def result_tables(cleared: Cleared, rules: Rules) -> dict[str, pd.DataFrame]:

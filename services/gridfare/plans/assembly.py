@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from gridfare.report import render_report, render_workbook
 from gridfare_contracts.v1.study import StudyRequest, StudySummary
 from gridfare_shared.errors import GridfareError
 from gridfare_shared.runtime.result import Lazy, StepResult
 from gridfare_shared.runtime.steps import Inputs, Operation
 
-from gridfare.report import render_report, render_workbook
-
 PARTS = ("prices", "powerflow", "trace", "tariff", "zones", "game", "losses")
-_SENTENCES = 2
+_SENTENCES = dict.fromkeys(PARTS, 2) | {"prices": 3, "game": 1}
+"""How much of each part's headline is in the study's."""
 
 
 def study(request: StudyRequest, inputs: Inputs) -> StepResult:
@@ -57,13 +57,15 @@ def _absent(status: str, why: list[str]) -> dict[str, Any]:
 def _summary(
     request: StudyRequest, inputs: Inputs, parts: Mapping[str, dict[str, Any]]
 ) -> StudySummary:
-    solved = [summary for summary in parts.values() if summary["status"] == "solved"]
+    solved = [part for part in parts if parts[part]["status"] == "solved"]
     ran = [summary for summary in parts.values() if summary["status"] not in ("skipped", "failed")]
     missing = [
         f"The part {part} has no result ({summary['status']}). {' '.join(summary['headline'][:2])}"
         for part, summary in parts.items()
         if summary["status"] != "solved" and (part != "losses" or request.contracts)
     ]
+
+    findings = [line for part in solved for line in parts[part]["headline"][: _SENTENCES[part]]]
 
     def gathered(key: str, own: list[str]) -> list[str]:
         return list(dict.fromkeys([*own, *(text for part in parts.values() for text in part[key])]))
@@ -72,7 +74,7 @@ def _summary(
         status="solved" if solved else ran[0]["status"],
         name=inputs.arguments["name"],
         parts=dict(parts),
-        headline=[line for part in solved for line in part["headline"][:_SENTENCES]] or missing,
+        headline=findings or missing,
         warnings=gathered("warnings", missing),
         assumptions=gathered("assumptions", inputs.arguments["assumptions"]),
     )

@@ -2,11 +2,10 @@
 
 from typing import Literal, TypeVar
 
+from gridfare.plans.builder import PlanBuilder
 from gridfare_contracts.v1.losses import LossesRequest
 from gridfare_contracts.v1.powerflow import PowerflowRequest
 from gridfare_contracts.v1.trace import TraceRequest
-
-from gridfare.plans.builder import PlanBuilder
 
 R = TypeVar("R", TraceRequest, LossesRequest)
 

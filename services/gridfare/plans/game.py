@@ -5,6 +5,8 @@ from itertools import pairwise
 from math import log
 
 import pandas as pd
+
+from gridfare.plans.builder import PlanBuilder
 from gridfare_contracts.v1.errors import Finding
 from gridfare_contracts.v1.game import DEFAULT_PLAYERS, MAX_PROFILES, MAX_UNITS, GameRequest
 from gridfare_shared.errors import InputError
@@ -13,8 +15,6 @@ from gridfare_shared.formats.tables import bids
 from gridfare_shared.formats.tables.requirements import Needs, bid_scenarios, grid_scenarios
 from gridfare_shared.grid.needs import need_costs
 from gridfare_shared.runtime.sources import period_span
-
-from gridfare.plans.builder import PlanBuilder
 
 BLOCK_WORK = 3_000_000
 """Profiles × players in a step: enough that reading the bids again is small beside the games."""

@@ -1,12 +1,11 @@
 """The executor that runs a plan in this process, one step after another."""
 
+from gridfare.plans.operations import operation_of
 from gridfare_contracts.v1.plans import Plan, Step
 from gridfare_shared.errors import GridfareError
 from gridfare_shared.runtime.result import StepResult
 from gridfare_shared.runtime.steps import Progress, run_step
 from gridfare_shared.runtime.workspace import Datasets, MemoryWorkspace
-
-from gridfare.plans.operations import operation_of
 
 
 def run_plan(plan: Plan, datasets: Datasets, progress: Progress) -> StepResult:

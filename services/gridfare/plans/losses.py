@@ -1,6 +1,9 @@
 """The plan for `losses`: blocks of periods side by side."""
 
 import numpy as np
+
+from gridfare.plans.builder import PlanBuilder
+from gridfare.plans.flow_blocks import flow_blocks
 from gridfare_contracts.v1.errors import Finding
 from gridfare_contracts.v1.losses import LossesRequest
 from gridfare_shared.errors import InputError
@@ -8,9 +11,6 @@ from gridfare_shared.findings import Findings
 from gridfare_shared.formats.tables import contracts, loss_prices
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.grid.needs import need_reactances
-
-from gridfare.plans.builder import PlanBuilder
-from gridfare.plans.flow_blocks import flow_blocks
 
 MAX_MERIT_ROWS = 10_000_000
 

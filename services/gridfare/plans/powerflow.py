@@ -2,13 +2,12 @@
 
 from functools import partial
 
+from gridfare.plans.builder import PlanBuilder
 from gridfare_contracts.v1.powerflow import PowerflowRequest
 from gridfare_contracts.v1.prices import PricesRequest
 from gridfare_shared.findings import Findings, did_you_mean
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.grid.needs import need_costs, need_reactances
-
-from gridfare.plans.builder import PlanBuilder
 
 MAX_FACTORS = 20_000_000
 

@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from gridfare.plans.builder import PlanBuilder
 from gridfare_contracts.v1.prices import PricesRequest
 from gridfare_shared.grid.needs import need_costs, need_reactances, need_zones
-
-from gridfare.plans.builder import PlanBuilder
 
 
 def plan(

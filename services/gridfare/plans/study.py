@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from gridfare.plans.builder import PlanBuilder
+from gridfare.plans.requests import make_request
 from gridfare_contracts.v1.base import MarketRequest, Request
 from gridfare_contracts.v1.study import StudyRequest
 from gridfare_shared.errors import InputError
 from gridfare_shared.grid.model import Grid
-
-from gridfare.plans.builder import PlanBuilder
-from gridfare.plans.requests import make_request
 
 REQUIREMENT_SHARE = 0.05
 

@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
+
+from gridfare.plans.builder import PlanBuilder
 from gridfare_contracts.v1.powerflow import PowerflowRequest
 from gridfare_contracts.v1.tariff import TariffRequest
 from gridfare_shared.findings import Findings, count, did_you_mean, some
@@ -10,8 +12,6 @@ from gridfare_shared.formats.files import File
 from gridfare_shared.formats.tables import conductors, cost_plus
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.grid.needs import need_costs
-
-from gridfare.plans.builder import PlanBuilder
 
 _NEED_FLOWS = ("basis", "revenue_requirement", "fit_flows", "dc_model", "shed_price", "horizon")
 

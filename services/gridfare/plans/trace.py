@@ -3,14 +3,14 @@
 from typing import Literal, get_args
 
 import numpy as np
+
+from gridfare.plans.builder import PlanBuilder
+from gridfare.plans.flow_blocks import flow_blocks
 from gridfare_contracts.v1.trace import Method, TraceRequest
 from gridfare_shared.findings import Findings
 from gridfare_shared.formats.tables.zones import read_zones
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.grid.needs import need_reactances
-
-from gridfare.plans.builder import PlanBuilder
-from gridfare.plans.flow_blocks import flow_blocks
 
 MAX_GGDF_PARTS = 20_000_000
 """Users × branches. GGDF gives each user a part in each branch, so it cannot be kept sparse."""

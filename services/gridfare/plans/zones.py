@@ -1,11 +1,10 @@
 """The plan for `zones`: nodal prices, then zones; to compare, a market for each zoning too."""
 
+from gridfare.plans import prices
+from gridfare.plans.builder import PlanBuilder
 from gridfare_contracts.v1.zones import ZonesRequest
 from gridfare_shared.findings import Findings, count
 from gridfare_shared.grid.model import Grid
-
-from gridfare.plans import prices
-from gridfare.plans.builder import PlanBuilder
 
 _BRIEF = {"brief": True}
 

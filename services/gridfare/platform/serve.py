@@ -13,6 +13,10 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+from gridfare.gateway.server import run_gateway
+from gridfare.platform.family import Family
+from gridfare.platform.process import listen_as_gateway, url_of
+from gridfare.platform.worker import run_worker
 from gridfare_shared.errors import GridfareError, InputError, UnreachableError
 from gridfare_shared.runtime.logs import log, start_logging
 from gridfare_shared.runtime.outages import cause
@@ -20,11 +24,6 @@ from gridfare_shared.runtime.records import Records
 from gridfare_shared.runtime.settings import Settings
 from gridfare_shared.runtime.store import Store
 from gridfare_shared.runtime.upkeep import SERVICES, forget_workers, read_state
-
-from gridfare.gateway.server import run_gateway
-from gridfare.platform.family import Family
-from gridfare.platform.process import listen_as_gateway, url_of
-from gridfare.platform.worker import run_worker
 
 _START_S = 120.0
 _LOCK_S = 3.0

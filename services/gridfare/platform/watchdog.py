@@ -10,14 +10,13 @@ import time
 import uuid
 from contextlib import suppress
 
+from gridfare.platform.process import resident_mb
 from gridfare_shared.errors import UnreachableError
 from gridfare_shared.runtime.beacon import Beacon, Work
 from gridfare_shared.runtime.leases import Lease, out_of_memory
 from gridfare_shared.runtime.logs import log
 from gridfare_shared.runtime.records import Records
 from gridfare_shared.runtime.upkeep import announce, withdraw
-
-from gridfare.platform.process import resident_mb
 
 _TICK_S = 0.2
 _STUCK_S = 30.0

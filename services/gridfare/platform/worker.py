@@ -15,6 +15,12 @@ from celery import Celery, signals
 from celery.concurrency.asynpool import AsynPool
 from celery.concurrency.prefork import TaskPool
 from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
+
+from gridfare.examples import example
+from gridfare.plans.operations import operation_of
+from gridfare.plans.queued import TASK
+from gridfare.platform.process import listen
+from gridfare.platform.watchdog import Watchdog
 from gridfare_shared.runtime import metrics
 from gridfare_shared.runtime.beacon import Beacon
 from gridfare_shared.runtime.logs import log, start_logging
@@ -22,12 +28,6 @@ from gridfare_shared.runtime.records import Records
 from gridfare_shared.runtime.settings import Settings
 from gridfare_shared.runtime.store import Store
 from gridfare_shared.runtime.task import TaskRunner
-
-from gridfare.examples import example
-from gridfare.plans.operations import operation_of
-from gridfare.plans.queued import TASK
-from gridfare.platform.process import listen
-from gridfare.platform.watchdog import Watchdog
 
 _RECYCLE_KB = 1024**2
 """A child whose memory has peaked above this is replaced after its step, to give it back."""

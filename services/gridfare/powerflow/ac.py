@@ -4,10 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_shared.arrays import Mask, Matrix, Vector
-from gridfare_shared.grid.admittance import Phasors
-from gridfare_shared.grid.elements import BASE_MVA
-from gridfare_shared.grid.model import Grid
 
 from gridfare.powerflow.islands import Islands
 from gridfare.powerflow.newton import Newton, Point
@@ -16,6 +12,10 @@ from gridfare.powerflow.schedule import Schedule, Units
 from gridfare.powerflow.starts import Starts
 from gridfare.powerflow.state import State, at_buses
 from gridfare.powerflow.voltage_control import VoltageControl
+from gridfare_shared.arrays import Mask, Matrix, Vector
+from gridfare_shared.grid.admittance import Phasors
+from gridfare_shared.grid.elements import BASE_MVA
+from gridfare_shared.grid.model import Grid
 
 COLLAPSED_PU = 0.5
 """A solution with a voltage below this is kept only if no other start finds a better one."""

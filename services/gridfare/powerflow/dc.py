@@ -1,13 +1,13 @@
 """DC power flow: every period from one factorisation."""
 
 import numpy as np
-from gridfare_shared.arrays import Matrix
-from gridfare_shared.grid.dc import DcNetwork
-from gridfare_shared.grid.model import Grid
 
 from gridfare.powerflow.islands import Islands
 from gridfare.powerflow.schedule import Schedule, Units
 from gridfare.powerflow.state import State
+from gridfare_shared.arrays import Matrix
+from gridfare_shared.grid.dc import DcNetwork
+from gridfare_shared.grid.model import Grid
 
 
 def solve_dc(

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pandas as pd
+
+from gridfare.powerflow.ac import DivergedError
+from gridfare.powerflow.islands import Islands
 from gridfare_contracts.v1.powerflow import PowerflowRequest
 from gridfare_shared.arrays import Matrix
 from gridfare_shared.errors import NoSolutionError
 from gridfare_shared.findings import some
 from gridfare_shared.grid.model import Grid
-
-from gridfare.powerflow.ac import DivergedError
-from gridfare.powerflow.islands import Islands
 
 _NAMED = 5
 

@@ -1,12 +1,12 @@
 """The schedule of a request: the grid's set points, or the dispatch of the `prices` step."""
 
 import numpy as np
+
+from gridfare.powerflow.schedule import Schedule, case_schedule, shed_schedule
 from gridfare_shared.arrays import Labels, Matrix
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.runtime.steps import Inputs
 from gridfare_shared.tidy import untidy
-
-from gridfare.powerflow.schedule import Schedule, case_schedule, shed_schedule
 
 
 def read_schedule(grid: Grid, inputs: Inputs) -> Schedule:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+
+from gridfare.powerflow.schedule import NOTHING_MW, Schedule, Units, capacity_mw
 from gridfare_shared.arrays import Mask, Matrix, Positions, Vector
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.grid.topology import first_of_each
-
-from gridfare.powerflow.schedule import NOTHING_MW, Schedule, Units, capacity_mw
 
 SHORT_MW = 1e-3
 

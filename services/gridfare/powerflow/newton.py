@@ -16,11 +16,11 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from gridfare_shared.arrays import Mask, Positions, Sparse, Vector
-from gridfare_shared.grid.admittance import Phasors
 from scipy import sparse
 
 from gridfare.powerflow.nodes import factorise
+from gridfare_shared.arrays import Mask, Positions, Sparse, Vector
+from gridfare_shared.grid.admittance import Phasors
 
 TOLERANCE_PU = 1e-8
 _POLISH = 0.01

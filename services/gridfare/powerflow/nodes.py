@@ -4,6 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
 from gridfare_shared.arrays import Positions, Sparse, Vector
 from gridfare_shared.errors import InputError
 from gridfare_shared.findings import some
@@ -11,8 +14,6 @@ from gridfare_shared.grid.admittance import BranchAdmittance, Phasors, bus_admit
 from gridfare_shared.grid.dc import DcNetwork
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.grid.topology import first_of_each
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 
 class Nodes:

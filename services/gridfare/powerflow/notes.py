@@ -4,17 +4,17 @@ No note quotes a figure of one period, so that blocks of periods say the same th
 """
 
 import numpy as np
-from gridfare_contracts.v1.powerflow import PowerflowRequest
-from gridfare_shared.arrays import Matrix
-from gridfare_shared.findings import Findings, count, some
-from gridfare_shared.grid.dc import DcNetwork
-from gridfare_shared.grid.model import Grid
 
 from gridfare.powerflow.ac import COLLAPSED_PU, AcFlow
 from gridfare.powerflow.islands import Islands
 from gridfare.powerflow.schedule import Schedule, Units
 from gridfare.powerflow.state import State
 from gridfare.powerflow.violations import MARGIN_MW, USUAL_PU
+from gridfare_contracts.v1.powerflow import PowerflowRequest
+from gridfare_shared.arrays import Matrix
+from gridfare_shared.findings import Findings, count, some
+from gridfare_shared.grid.dc import DcNetwork
+from gridfare_shared.grid.model import Grid
 
 
 def note_dispatch(

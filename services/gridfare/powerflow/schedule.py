@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+
 from gridfare_shared.arrays import Labels, Matrix, Positions, Vector
 from gridfare_shared.grid.elements import Links
 from gridfare_shared.grid.model import Grid

@@ -4,15 +4,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
+
+from gridfare.powerflow.islands import Islands
+from gridfare.powerflow.state import State
+from gridfare.powerflow.violations import MARGIN_MW, loading
 from gridfare_shared.arrays import Labels, Matrix, Positions, Vector
 from gridfare_shared.grid.dc import DcNetwork
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.table import locate
 from gridfare_shared.tidy import tidy
-
-from gridfare.powerflow.islands import Islands
-from gridfare.powerflow.state import State
-from gridfare.powerflow.violations import MARGIN_MW, loading
 
 _CELLS = 500_000
 """The size of the dense matrices that the screen works on."""

@@ -5,13 +5,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from gridfare_contracts.v1.powerflow import PowerflowRequest
-from gridfare_shared.arrays import Positions
-from gridfare_shared.grid import topology
-from gridfare_shared.grid.dc import DcNetwork
-from gridfare_shared.grid.model import Grid
-from gridfare_shared.runtime.result import StepResult
-from gridfare_shared.runtime.steps import Inputs, Operation, borrow_all
 
 from gridfare.powerflow import failures, notes, security
 from gridfare.powerflow.ac import AcFlow, DivergedError
@@ -23,6 +16,13 @@ from gridfare.powerflow.state import State, settle_links
 from gridfare.powerflow.summary import summarise
 from gridfare.powerflow.tables import count_by_period, islands_table, result_tables
 from gridfare.powerflow.violations import VOLTAGE_KINDS, find_violations
+from gridfare_contracts.v1.powerflow import PowerflowRequest
+from gridfare_shared.arrays import Positions
+from gridfare_shared.grid import topology
+from gridfare_shared.grid.dc import DcNetwork
+from gridfare_shared.grid.model import Grid
+from gridfare_shared.runtime.result import StepResult
+from gridfare_shared.runtime.steps import Inputs, Operation, borrow_all
 
 
 def powerflow(request: PowerflowRequest, inputs: Inputs) -> StepResult:

@@ -3,15 +3,15 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
+
+from gridfare.powerflow.islands import Islands
+from gridfare.powerflow.nodes import Nodes, factorise
 from gridfare_shared.arrays import Mask, Sparse, Vector
 from gridfare_shared.grid.admittance import Phasors
 from gridfare_shared.grid.elements import BASE_MVA
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.grid.topology import incidence
-from scipy import sparse
-
-from gridfare.powerflow.islands import Islands
-from gridfare.powerflow.nodes import Nodes, factorise
 
 _MOST_LOST = 0.1
 

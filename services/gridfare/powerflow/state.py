@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from gridfare_shared.arrays import Matrix, Positions
-from gridfare_shared.grid.admittance import Phasors
-from gridfare_shared.grid.model import Grid
 
 from gridfare.powerflow.islands import Islands
 from gridfare.powerflow.schedule import Schedule, Units, link_from_mw, link_to_mw
+from gridfare_shared.arrays import Matrix, Positions
+from gridfare_shared.grid.admittance import Phasors
+from gridfare_shared.grid.model import Grid
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,16 +2,16 @@
 
 import numpy as np
 import pandas as pd
-from gridfare_shared.arrays import Labels, Matrix, Positions
-from gridfare_shared.grid.admittance import Phasors
-from gridfare_shared.grid.model import Grid
-from gridfare_shared.table import locate
-from gridfare_shared.tidy import tidy
 
 from gridfare.powerflow.islands import Islands
 from gridfare.powerflow.schedule import Schedule, Units
 from gridfare.powerflow.state import State
 from gridfare.powerflow.violations import carried_mva, loading
+from gridfare_shared.arrays import Labels, Matrix, Positions
+from gridfare_shared.grid.admittance import Phasors
+from gridfare_shared.grid.model import Grid
+from gridfare_shared.table import locate
+from gridfare_shared.tidy import tidy
 
 
 def result_tables(

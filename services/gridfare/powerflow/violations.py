@@ -2,13 +2,13 @@
 
 import numpy as np
 import pandas as pd
-from gridfare_contracts.v1.powerflow import PowerflowRequest
-from gridfare_shared.arrays import Labels, Matrix, Vector
-from gridfare_shared.grid.model import Grid
 
 from gridfare.powerflow.islands import Islands
 from gridfare.powerflow.schedule import Units, link_min_mw
 from gridfare.powerflow.state import State
+from gridfare_contracts.v1.powerflow import PowerflowRequest
+from gridfare_shared.arrays import Labels, Matrix, Vector
+from gridfare_shared.grid.model import Grid
 
 MARGIN_MW, MARGIN_PU, MARGIN_DEG = 1e-3, 1e-6, 1e-3
 """An optimal dispatch sits on its limits, so a limit is broken only by more than this."""

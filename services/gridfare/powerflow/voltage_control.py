@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_shared.arrays import Mask, Positions, Vector
 
 from gridfare.powerflow.islands import Islands
 from gridfare.powerflow.nodes import Nodes
 from gridfare.powerflow.schedule import Units
+from gridfare_shared.arrays import Mask, Positions, Vector
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from gridfare_shared.arrays import Labels, Matrix, Positions, Vector
-from gridfare_shared.findings import count
-from gridfare_shared.grid.model import Grid
 
 from gridfare.report.blocks import Shared
 from gridfare.report.charts import plain
 from gridfare.report.layout import filled_in, graph_layout
 from gridfare.report.thinning import evenly
+from gridfare_shared.arrays import Labels, Matrix, Positions, Vector
+from gridfare_shared.findings import count
+from gridfare_shared.grid.model import Grid
 
 MOST_BUSES = 5000
 MOST_BRANCHES = 20_000

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from gridfare_shared.arrays import Positions, Vector
 
 from gridfare.report.blocks import Chart, Spec
 from gridfare.report.thinning import MOST_POINTS, Runs, evenly
+from gridfare_shared.arrays import Positions, Vector
 
 BLUE, ORANGE, GREEN, RED, GREY, INK = (
     "#1f6fb2",

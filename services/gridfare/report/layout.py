@@ -1,9 +1,10 @@
 """Places for buses that have no coordinates: a drawing in which distance follows the branches."""
 
 import numpy as np
-from gridfare_shared.arrays import Matrix, Positions, Sparse
 from scipy import sparse
 from scipy.sparse import csgraph
+
+from gridfare_shared.arrays import Matrix, Positions, Sparse
 
 _PIVOTS = 60
 _ROUNDS = 60

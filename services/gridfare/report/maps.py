@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from gridfare_shared.arrays import Vector
 
 from gridfare.report.atlas import Atlas
 from gridfare.report.blocks import Block, Chart, Frame, Spec
 from gridfare.report.charts import colour, plain, short
 from gridfare.report.units import number
+from gridfare_shared.arrays import Vector
 
 MOST_LINES = 200
 """Branches that are picked out on one map."""

@@ -11,13 +11,13 @@ from typing import Any
 import jinja2
 import numpy as np
 import pandas as pd
-from gridfare_shared.findings import count
-from gridfare_shared.grid.model import Grid
 
 from gridfare.report.atlas import Atlas
 from gridfare.report.blocks import Chart, Frame, Section, Shared, Tile, tiles
 from gridfare.report.part import Part
 from gridfare.report.sections import TOPICS, sections_of
+from gridfare_shared.findings import count
+from gridfare_shared.grid.model import Grid
 
 _DIGITS = 7
 _LEADING = {

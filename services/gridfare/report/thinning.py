@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from gridfare_shared.arrays import Labels, Positions, Vector
 
 MOST_POINTS = 750

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_shared.arrays import Matrix, Positions, Sparse, Vector
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from gridfare.tracing.streams import Streams
 from gridfare.tracing.users import Power, Side, Users, ratio
+from gridfare_shared.arrays import Matrix, Positions, Sparse, Vector
 
 
 @dataclass(frozen=True)

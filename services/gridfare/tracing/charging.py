@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
+
+from gridfare.tracing.sums import Sums
+from gridfare.tracing.users import NOISE_MW, Side, Users, ratio
 from gridfare_contracts.v1.trace import Method, TraceRequest
 from gridfare_shared.arrays import Mask, Matrix, Sparse, Vector
 from gridfare_shared.findings import Findings, count, some
@@ -14,10 +18,6 @@ from gridfare_shared.grid.asset_cost import (
     ratings_mw,
 )
 from gridfare_shared.grid.model import Grid
-from scipy import sparse
-
-from gridfare.tracing.sums import Sums
-from gridfare.tracing.users import NOISE_MW, Side, Users, ratio
 
 
 @dataclass(frozen=True)

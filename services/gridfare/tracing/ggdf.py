@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+
+from gridfare.tracing.users import NOISE_MW, ratio
 from gridfare_shared.arrays import Matrix, Positions, Vector
 from gridfare_shared.grid.dc import DcModel, DcNetwork
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.grid.topology import first_of_each
-
-from gridfare.tracing.users import NOISE_MW, ratio
 
 _BUSES_A_SOLVE = 256
 

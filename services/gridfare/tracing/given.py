@@ -1,11 +1,11 @@
 """Flows that were solved elsewhere, with the set points that go with them."""
 
 import numpy as np
+
+from gridfare.tracing.users import NOISE_MW, Power, Users, shunt_buses
 from gridfare_shared.arrays import Matrix, Vector
 from gridfare_shared.findings import Findings, count, some
 from gridfare_shared.grid.model import Grid
-
-from gridfare.tracing.users import NOISE_MW, Power, Users, shunt_buses
 
 
 def given_real(grid: Grid, findings: Findings) -> Power:

@@ -2,6 +2,10 @@
 
 import numpy as np
 import pandas as pd
+
+from gridfare.tracing.transit.allocation import Owners
+from gridfare.tracing.transit.currents import Currents, ac_currents, dc_currents
+from gridfare.tracing.users import NOISE_MW, Power, Users, users_of
 from gridfare_contracts.v1.losses import LossesRequest
 from gridfare_contracts.v1.trace import TraceRequest
 from gridfare_shared.arrays import Labels, Matrix
@@ -14,10 +18,6 @@ from gridfare_shared.grid.model import Grid
 from gridfare_shared.runtime.steps import Inputs
 from gridfare_shared.table import locate
 from gridfare_shared.tidy import untidy
-
-from gridfare.tracing.transit.allocation import Owners
-from gridfare.tracing.transit.currents import Currents, ac_currents, dc_currents
-from gridfare.tracing.users import NOISE_MW, Power, Users, users_of
 
 _NO_OWNER = "grid"
 

@@ -4,14 +4,6 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from gridfare_contracts.v1.base import Summary
-from gridfare_contracts.v1.losses import LossesRequest
-from gridfare_contracts.v1.trace import TraceRequest
-from gridfare_shared.arrays import Positions
-from gridfare_shared.grid.contracts import Contracts
-from gridfare_shared.grid.model import Grid
-from gridfare_shared.runtime.result import StepResult
-from gridfare_shared.runtime.steps import Inputs, Operation, borrow_all
 
 from gridfare.tracing.charging import assets_of
 from gridfare.tracing.given import check_balance, given_reactive, given_real
@@ -31,6 +23,14 @@ from gridfare.tracing.transit.merit import merit_order
 from gridfare.tracing.transit.tables import period_tables
 from gridfare.tracing.usage import Tally
 from gridfare.tracing.users import Users, users_of
+from gridfare_contracts.v1.base import Summary
+from gridfare_contracts.v1.losses import LossesRequest
+from gridfare_contracts.v1.trace import TraceRequest
+from gridfare_shared.arrays import Positions
+from gridfare_shared.grid.contracts import Contracts
+from gridfare_shared.grid.model import Grid
+from gridfare_shared.runtime.result import StepResult
+from gridfare_shared.runtime.steps import Inputs, Operation, borrow_all
 
 
 def trace(request: TraceRequest, inputs: Inputs) -> StepResult:

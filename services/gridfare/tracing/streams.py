@@ -6,12 +6,12 @@ Several periods are one graph, with a node for each period and bus, so that one 
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_shared.arrays import Mask, Positions, Vector
-from gridfare_shared.grid.model import Grid
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from gridfare.tracing.users import NOISE_MW, SIDES, Power, Users
+from gridfare_shared.arrays import Mask, Positions, Vector
+from gridfare_shared.grid.model import Grid
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 import pandas as pd
-from gridfare_contracts.v1.trace import Method, TraceRequest, TraceSummary
-from gridfare_shared.findings import Findings, count, some
 
 from gridfare.tracing.tables import Ledger
+from gridfare_contracts.v1.trace import Method, TraceRequest, TraceSummary
+from gridfare_shared.findings import Findings, count, some
 
 _TITLES = {"bialek": "Bialek tracing", "ggdf": "GGDF", "postage": "A postage stamp"}
 _UNITS = {"mw": "MWh", "mva": "MWh", "mvar": "Mvarh"}

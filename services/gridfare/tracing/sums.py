@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from gridfare_shared.arrays import Sparse, Vector
 from scipy import sparse
+
+from gridfare_shared.arrays import Sparse, Vector
 
 
 class Sums:

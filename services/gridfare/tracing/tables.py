@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from gridfare_contracts.v1.trace import Method, TraceRequest
-from gridfare_shared.arrays import Labels, Positions, Sparse, Vector
-from gridfare_shared.grid.asset_cost import branch_kv
-from gridfare_shared.grid.model import Grid
 from scipy import sparse
 
 from gridfare.tracing import ggdf
 from gridfare.tracing.charging import Assets, Bill, bill, side_share
 from gridfare.tracing.sums import Sums
 from gridfare.tracing.users import SIDES, Side, Users, ratio
+from gridfare_contracts.v1.trace import Method, TraceRequest
+from gridfare_shared.arrays import Labels, Positions, Sparse, Vector
+from gridfare_shared.grid.asset_cost import branch_kv
+from gridfare_shared.grid.model import Grid
 
 _NEGLIGIBLE = 1e-9
 """Rows of sparse tables with no value above this are left out."""

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from gridfare_contracts.v1.trace import Method, TraceRequest
-from gridfare_shared.arrays import Matrix, Positions, Sparse, Vector
-from gridfare_shared.grid.model import Grid
-from gridfare_shared.grid.topology import islands
 from scipy import sparse
 
 from gridfare.tracing import bialek, ggdf
 from gridfare.tracing.streams import streams_of
 from gridfare.tracing.sums import Sums
 from gridfare.tracing.users import NOISE_MW, SIDES, Power, Side, Users, ratio
+from gridfare_contracts.v1.trace import Method, TraceRequest
+from gridfare_shared.arrays import Matrix, Positions, Sparse, Vector
+from gridfare_shared.grid.model import Grid
+from gridfare_shared.grid.topology import islands
 
 _NODES_A_SOLVE = 4_000
 """Small grids are traced many periods at once, which saves the overhead of each sparse call."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
+
 from gridfare_shared.arrays import Labels, Matrix, Positions, Vector
 from gridfare_shared.grid.model import Grid
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from gridfare_shared.arrays import Matrix, Positions, Vector
-from gridfare_shared.grid.topology import islands
 
 from gridfare.zoning.graph import group_sums
+from gridfare_shared.arrays import Matrix, Positions, Vector
+from gridfare_shared.grid.topology import islands
 
 BUSES, SIZE, PRICES = 0, 1, slice(2, None)
 """The columns of a tally: priced buses, size, and the sum of price vectors. Tallies add up."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
 from gridfare_shared.findings import count
 
 GIVEN = "given"
@@ -59,9 +60,9 @@ def verdict(table: pd.DataFrame) -> list[str]:
     """What the comparison found, in sentences. At least one zoning must have been cleared."""
     ranked = proposals(table)
     best = ranked.iloc[0]
-    lines = [
-        f"Of {count(len(ranked), 'zoning')}, the least redispatch is with {_told(best)}.",
-    ]
+    lines = [f"The best of {count(len(ranked), 'zoning')} has {_told(best)}."]
+    if len(ranked) == 1:
+        lines = [f"The one zoning compared has {_told(best)}."]
     uniform = table[table["method"] == "uniform"].iloc[0]
     needed = uniform["redispatch_cost"]
     if best["redispatch_saved"] > 0.005 and needed > 0:
@@ -77,13 +78,12 @@ def verdict(table: pd.DataFrame) -> list[str]:
     if len(others := ranked.iloc[1 : 1 + _RUNNERS_UP]):
         lines.append(f"Next come {'; '.join(_told(row) for _, row in others.iterrows())}.")
     if not best["contiguous"] and len(whole := ranked[ranked["contiguous"]]):
-        lines.append(f"Of the connected zonings, the best is {_told(whole.iloc[0])}.")
+        lines.append(f"Of the connected zonings, the best has {_told(whole.iloc[0])}.")
     for _, row in table[(table["method"] == GIVEN) & table["rank"].notna()].iterrows():
         lines.append(f"The grid's own {row['count']} zones need {row['redispatch_cost']:,.2f}.")
     return lines
 
 
 def _told(row: "pd.Series[Any]") -> str:
-    return (
-        f"{row['count']} zones by {row['method']}, at {round(row['redispatch_cost'], 2) + 0:,.2f}"
-    )
+    cost = round(row["redispatch_cost"], 2) + 0
+    return f"{row['count']} zones ({row['method']}), whose redispatch costs {cost:,.2f}"

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+
 from gridfare_shared.arrays import Labels, Matrix, Positions
 
 _MARGIN = 0.04

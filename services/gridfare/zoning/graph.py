@@ -1,10 +1,11 @@
 """Who neighbours whom: edges as pairs of positions, and what follows from them."""
 
 import numpy as np
-from gridfare_shared.arrays import Mask, Matrix, Positions, Sparse, Vector
-from gridfare_shared.grid.topology import first_of_each, islands
 from scipy import sparse
 from scipy.sparse import csgraph
+
+from gridfare_shared.arrays import Mask, Matrix, Positions, Sparse, Vector
+from gridfare_shared.grid.topology import first_of_each, islands
 
 
 def simple_edges(first: Positions, second: Positions) -> Positions:

@@ -4,6 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+
+from gridfare.zoning.graph import simple_edges
+from gridfare.zoning.layout import Layout, Places
+from gridfare.zoning.matching import Atlas, match
+from gridfare.zoning.methods import Problem
+from gridfare.zoning.polygons import metres_a_unit, neighbours
+from gridfare.zoning.setting import Setting
+from gridfare.zoning.vectors import PriceVectors
 from gridfare_contracts.v1.zones import ZonesRequest
 from gridfare_shared.arrays import Labels, Matrix, Positions, Vector
 from gridfare_shared.errors import InputError
@@ -15,14 +23,6 @@ from gridfare_shared.runtime.sources import period_span
 from gridfare_shared.runtime.steps import Inputs
 from gridfare_shared.table import locate
 from gridfare_shared.tidy import untidy
-
-from gridfare.zoning.graph import simple_edges
-from gridfare.zoning.layout import Layout, Places
-from gridfare.zoning.matching import Atlas, match
-from gridfare.zoning.methods import Problem
-from gridfare.zoning.polygons import metres_a_unit, neighbours
-from gridfare.zoning.setting import Setting
-from gridfare.zoning.vectors import PriceVectors
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from gridfare_shared.arrays import Matrix, Positions, Vector
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import ThreadpoolController
 
 from gridfare.zoning.graph import renumber
+from gridfare_shared.arrays import Matrix, Positions, Vector
 
 ELBOW_COUNTS = 10
 

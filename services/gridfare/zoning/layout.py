@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from gridfare_shared.arrays import Labels, Mask, Matrix, Positions, Vector
 from sklearn.metrics import pairwise_distances_argmin_min
 
 from gridfare.zoning.areas import Areas
 from gridfare.zoning.graph import group_sums, nearest_source, pieces, renumber, simple_edges
+from gridfare_shared.arrays import Labels, Mask, Matrix, Positions, Vector
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
-from gridfare_shared.arrays import Labels, Mask, Matrix, Positions
-from gridfare_shared.findings import Findings, count, did_you_mean, some
-from gridfare_shared.grid.elements import Buses
 
 from gridfare.zoning.graph import nearest_source
 from gridfare.zoning.polygons import metres_a_unit
+from gridfare_shared.arrays import Labels, Mask, Matrix, Positions
+from gridfare_shared.findings import Findings, count, did_you_mean, some
+from gridfare_shared.grid.elements import Buses
 
 _NEARBY = 0.1
 """Of the map's diagonal. Most buses must lie this close to a polygon, or it is the wrong map."""

@@ -5,9 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from gridfare_shared.arrays import Labels, Positions, Vector
-from gridfare_shared.errors import NoSolutionError
-from gridfare_shared.findings import Findings, count, some
 
 from gridfare.zoning.graph import renumber
 from gridfare.zoning.kmeans import ELBOW_COUNTS, elbow, kmeans
@@ -15,6 +12,9 @@ from gridfare.zoning.layout import Layout
 from gridfare.zoning.search import Search
 from gridfare.zoning.skater import skater
 from gridfare.zoning.vectors import PriceVectors
+from gridfare_shared.arrays import Labels, Positions, Vector
+from gridfare_shared.errors import NoSolutionError
+from gridfare_shared.findings import Findings, count, some
 
 _ROUNDING = 1e-9
 _KMEANS_STARTS, _ELBOW_STARTS = 40, 4

@@ -6,11 +6,11 @@ touches, so one pass of running sums prices a move for every subtree at once.
 """
 
 import numpy as np
-from gridfare_shared.arrays import Matrix, Positions, Vector
 
 from gridfare.zoning.areas import BUSES, PRICES, SIZE, Areas, between, shortfall, squares
 from gridfare.zoning.graph import renumber, simple_edges
 from gridfare.zoning.trees import Forest, running_sums, spanning_forest
+from gridfare_shared.arrays import Matrix, Positions, Vector
 
 _NOISE = 1e-12
 """Gains below this are rounding. Prices are scaled so that their total spread is 1."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 import shapely
-from gridfare_shared.arrays import Labels, Matrix, Positions
-from gridfare_shared.findings import Findings, count, some
 
 from gridfare.zoning.graph import pieces, simple_edges
+from gridfare_shared.arrays import Labels, Matrix, Positions
+from gridfare_shared.findings import Findings, count, some
 
 _METRES_A_DEGREE = 111_195.0
 _EDGE_TOLERANCES = 10

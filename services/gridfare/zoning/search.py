@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_shared.arrays import Positions, Vector
 from sklearn.cluster import ward_tree
 
 from gridfare.zoning.areas import Areas
@@ -16,6 +15,7 @@ from gridfare.zoning.graph import adjacency, pieces
 from gridfare.zoning.kmeans import kmeans
 from gridfare.zoning.moves import improve, merge, settle, zone_forest
 from gridfare.zoning.trees import Forest, carve, cut, spanning_forest
+from gridfare_shared.arrays import Positions, Vector
 
 _SWEEPS = 30
 _PROBES = 4

@@ -7,13 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from gridfare_contracts.v1.base import Summary
-from gridfare_contracts.v1.zones import ZonesRequest
-from gridfare_shared.arrays import Positions
-from gridfare_shared.errors import GridfareError, NoSolutionError
-from gridfare_shared.findings import Findings, some
-from gridfare_shared.runtime.result import StepResult
-from gridfare_shared.runtime.steps import Inputs, Operation
 
 from gridfare.zoning.comparison import GIVEN, MONEY, comparison_table, proposals, verdict
 from gridfare.zoning.drawing import geojson
@@ -22,6 +15,13 @@ from gridfare.zoning.methods import Problem, Zoning
 from gridfare.zoning.setting import Setting
 from gridfare.zoning.summary import summarise
 from gridfare.zoning.tables import Scores, result_tables, zone_names
+from gridfare_contracts.v1.base import Summary
+from gridfare_contracts.v1.zones import ZonesRequest
+from gridfare_shared.arrays import Positions
+from gridfare_shared.errors import GridfareError, NoSolutionError
+from gridfare_shared.findings import Findings, some
+from gridfare_shared.runtime.result import StepResult
+from gridfare_shared.runtime.steps import Inputs, Operation
 
 _DRAWN = ["zone", "buses", "demand_mw", "contiguous", "mean", "min", "max", "silhouette"]
 _CANDIDATES = {"method": object, "count": np.int64, "bus": object, "zone": object}

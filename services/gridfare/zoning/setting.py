@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 import shapely
-from gridfare_shared.arrays import Labels, Positions, Vector
-from gridfare_shared.findings import Findings
-from gridfare_shared.grid.elements import Buses
 
 from gridfare.zoning.drawing import from_buses, from_polygons
 from gridfare.zoning.matching import Atlas
 from gridfare.zoning.methods import Problem
+from gridfare_shared.arrays import Labels, Positions, Vector
+from gridfare_shared.findings import Findings
+from gridfare_shared.grid.elements import Buses
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,12 +3,12 @@
 import warnings
 
 import numpy as np
-from gridfare_shared.arrays import Matrix, Positions
 from scipy.spatial.distance import cdist
 
 from gridfare.zoning.areas import BUSES, Areas
 from gridfare.zoning.graph import adjacency
 from gridfare.zoning.trees import cut, spanning_forest
+from gridfare_shared.arrays import Matrix, Positions
 
 SPOPT_WORK = 3000
 """Areas × cuts. spopt scores the whole map for each edge and cut, so its time is quadratic."""

@@ -3,11 +3,11 @@
 import math
 
 import pandas as pd
-from gridfare_contracts.v1.zones import ZonesRequest, ZonesSummary
-from gridfare_shared.findings import count, some
 
 from gridfare.zoning.methods import Problem, Zoning
 from gridfare.zoning.tables import Scores
+from gridfare_contracts.v1.zones import ZonesRequest, ZonesSummary
+from gridfare_shared.findings import count, some
 
 _ZONES_TOLD = 6
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from gridfare_shared.arrays import Labels, Mask, Positions, Vector
-from gridfare_shared.tidy import tidy
 
 from gridfare.zoning.graph import group_sums, renumber
 from gridfare.zoning.methods import Problem, Zoning
 from gridfare.zoning.setting import Setting
 from gridfare.zoning.vectors import silhouettes
+from gridfare_shared.arrays import Labels, Mask, Positions, Vector
+from gridfare_shared.tidy import tidy
 
 _ELBOW_SAMPLE = 2000
 

@@ -4,11 +4,11 @@ import heapq
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_shared.arrays import Matrix, Positions, Vector
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from gridfare.zoning.areas import Areas, between, shortfall
+from gridfare_shared.arrays import Matrix, Positions, Vector
 
 
 @dataclass(frozen=True)

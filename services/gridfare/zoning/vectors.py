@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from gridfare_shared.arrays import Mask, Matrix, Positions, Vector
 from sklearn import config_context
 from sklearn.metrics import silhouette_samples
 from sklearn.utils.extmath import randomized_svd
 
 from gridfare.zoning.areas import squares
 from gridfare.zoning.graph import group_sums, renumber
+from gridfare_shared.arrays import Mask, Matrix, Positions, Vector
 
 SAME_PRICE = 1e-5
 """Prices within this share of the typical price are one price: solvers are no more exact."""

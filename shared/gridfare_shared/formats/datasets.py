@@ -8,7 +8,6 @@ from importlib import import_module
 from types import ModuleType
 
 from gridfare_contracts.v1.datasets import DatasetInfo
-
 from gridfare_shared.errors import InputError
 from gridfare_shared.findings import Findings
 from gridfare_shared.formats import grids, tables

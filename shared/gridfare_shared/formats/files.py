@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from gridfare_contracts.v1.errors import Finding
-
 from gridfare_shared.errors import InputError
 
 MAX_UNPACKED_BYTES = 2 * 1024**3

@@ -5,7 +5,6 @@ from difflib import get_close_matches
 from types import ModuleType
 
 from gridfare_contracts.v1.errors import Finding
-
 from gridfare_shared.findings import Findings, some
 from gridfare_shared.formats._tabular.cells import plain
 from gridfare_shared.formats._tabular.columns import known_names

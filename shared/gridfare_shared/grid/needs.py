@@ -1,8 +1,8 @@
 """What an analysis needs of a grid. Planners call these, so that a request fails at once."""
 
 import numpy as np
-from gridfare_contracts.v1.errors import Finding
 
+from gridfare_contracts.v1.errors import Finding
 from gridfare_shared.arrays import Labels
 from gridfare_shared.findings import Findings, count, some
 from gridfare_shared.grid.model import Grid

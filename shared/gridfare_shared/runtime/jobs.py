@@ -10,7 +10,6 @@ from typing import Any
 from gridfare_contracts.v1.base import Request
 from gridfare_contracts.v1.jobs import Job, JobPage, JobStatus
 from gridfare_contracts.v1.plans import Plan
-
 from gridfare_shared.errors import GridfareError, InputError, UnreachableError
 from gridfare_shared.runtime.records import Records
 

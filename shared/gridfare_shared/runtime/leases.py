@@ -6,7 +6,6 @@ from typing import Literal, TypeAlias
 
 from gridfare_contracts.v1.errors import Problem
 from gridfare_contracts.v1.store import ResultManifest
-
 from gridfare_shared.errors import GridfareError, NoSolutionError
 from gridfare_shared.runtime.records import Records
 

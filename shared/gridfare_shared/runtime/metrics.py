@@ -10,12 +10,12 @@ from contextlib import suppress
 from itertools import product
 from typing import get_args
 
-from gridfare_contracts.v1.analyses import ANALYSES
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, values
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.multiprocess import MultiProcessCollector
 from prometheus_client.registry import Collector
 
+from gridfare_contracts.v1.analyses import ANALYSES
 from gridfare_shared.errors import UnreachableError
 from gridfare_shared.runtime.leases import Reason
 from gridfare_shared.runtime.records import Records

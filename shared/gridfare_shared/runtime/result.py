@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import pandas as pd
+
 from gridfare_contracts.v1.base import Summary
 
 T = TypeVar("T")

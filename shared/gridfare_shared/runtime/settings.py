@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from gridfare_contracts.v1.errors import Finding
 from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from gridfare_contracts.v1.errors import Finding
 from gridfare_shared.errors import InputError
 
 MB = 1024**2

@@ -1,8 +1,9 @@
 """A request's datasets, ready to use. Planners and services see the same grid through this."""
 
+from contextlib import suppress
+
 from gridfare_contracts.v1.base import Request
 from gridfare_contracts.v1.errors import Finding
-
 from gridfare_shared.errors import InputError
 from gridfare_shared.findings import Findings, count
 from gridfare_shared.formats.files import File
@@ -55,6 +56,14 @@ class Sources:
         grid = self.whole_grid(request)
         span = period_span(request, len(grid.periods))
         return grid.during(slice(span.start, span.stop)).active()
+
+    def grid_to_draw(self, request: Request) -> Grid | None:
+        """The grid behind a result. None for a table of bids, or once the grid is deleted."""
+        grid = None
+        with suppress(InputError):
+            grid = self.whole_grid(request).active()
+            grid = self.grid(request)  # The periods may count in given prices, not in the grid.
+        return grid
 
 
 def period_span(request: Request, periods: int) -> range:

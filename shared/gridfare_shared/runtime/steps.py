@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import Any, TypeAlias
 
 import pandas as pd
+
 from gridfare_contracts.v1.analyses import ANALYSES
 from gridfare_contracts.v1.base import Request, Summary
 from gridfare_contracts.v1.plans import Step
-
 from gridfare_shared.errors import GridfareError, NoSolutionError
 from gridfare_shared.formats.files import File
 from gridfare_shared.grid.model import Grid

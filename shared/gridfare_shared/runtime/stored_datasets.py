@@ -5,7 +5,6 @@ from functools import lru_cache
 
 from gridfare_contracts.v1.datasets import DatasetInfo
 from gridfare_contracts.v1.store import DatasetManifest
-
 from gridfare_shared.formats.datasets import Dataset
 from gridfare_shared.formats.files import File
 from gridfare_shared.grid.build import grid_frames, grid_from_frames

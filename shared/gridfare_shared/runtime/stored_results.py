@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from typing import IO
 
 import pandas as pd
+
 from gridfare_contracts.v1.errors import Problem
 from gridfare_contracts.v1.store import ResultManifest, TablePart
-
 from gridfare_shared.errors import GridfareError, from_problem
 from gridfare_shared.runtime.parquet import from_parquet, to_parquet
 from gridfare_shared.runtime.result import Lazy, StepResult

@@ -7,11 +7,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from pydantic import ValidationError
+
 from gridfare_contracts.v1.jobs import StepMessage
 from gridfare_contracts.v1.plans import Step
 from gridfare_contracts.v1.store import ResultManifest
-from pydantic import ValidationError
-
 from gridfare_shared.errors import GridfareError, NoSolutionError
 from gridfare_shared.formats.datasets import Dataset
 from gridfare_shared.runtime import metrics

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import get_args
 
 from gridfare_contracts.v1.base import Service
-
 from gridfare_shared.runtime.logs import log
 from gridfare_shared.runtime.records import Records
 from gridfare_shared.runtime.store import Store

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Protocol
 
 import pandas as pd
-from gridfare_contracts.v1.errors import Finding
 
+from gridfare_contracts.v1.errors import Finding
 from gridfare_shared.errors import GridfareError, InputError
 from gridfare_shared.formats.datasets import Dataset
 from gridfare_shared.runtime.result import Lazy, StepResult

@@ -76,8 +76,7 @@ export class Options {
     for (const one of this.#fields.values()) {
       const own = findings.filter((finding) => this.#subject(finding) === one);
       const texts = own.map(({ message, remedy }) => [message, remedy].join(" ").trim());
-      // A bad number in a field that also takes a file need not be told that it is no dataset id.
-      one.complain(texts.filter((text, k) => !(k > 0 && text.includes("match pattern"))));
+      one.complain(texts);
       if (own.length) faulty.push(one);
     }
     if (faulty.some((one) => this.folded.includes(one))) this.more.open = true;

@@ -1,10 +1,10 @@
 """Checks an answer against the optimality conditions, whichever solver gave it."""
 
 import numpy as np
-from gridfare_shared.arrays import Mask, Matrix, Vector
 
 from gridfare.opf_lmp.engine.network import Network
 from gridfare.opf_lmp.engine.program import Program, Solution
+from gridfare_shared.arrays import Mask, Matrix, Vector
 
 TOLERANCE_MW = 1e-3
 TOLERANCE_COST = 1e-6

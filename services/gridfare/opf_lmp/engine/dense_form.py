@@ -1,11 +1,11 @@
 """A program and its network as rows over x alone, for a solver that is slowed by angles."""
 
 import numpy as np
-from gridfare_shared.arrays import Matrix, Positions, Sparse
 from scipy import sparse
 
 from gridfare.opf_lmp.engine.network import Limits, Network
 from gridfare.opf_lmp.engine.program import Program, SideRows, Solution
+from gridfare_shared.arrays import Matrix, Positions, Sparse
 
 
 def limit_rows(program: Program, network: Network, limits: Limits, periods: int) -> Sparse:

@@ -3,13 +3,13 @@
 import time
 
 import numpy as np
-from gridfare_shared.arrays import Matrix
 
 from gridfare.opf_lmp.engine.checks import is_optimal
 from gridfare.opf_lmp.engine.network import Limits, Network
 from gridfare.opf_lmp.engine.program import Program, Solution, UnsolvedError
 from gridfare.opf_lmp.engine.quadratic import Solver, by_clarabel, by_piqp, solve_quadratic
 from gridfare.opf_lmp.engine.sparse_form import Around, SparseForm
+from gridfare_shared.arrays import Matrix
 
 _MAX_LOSS_ROUNDS = 200
 

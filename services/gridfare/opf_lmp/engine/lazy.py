@@ -9,12 +9,12 @@ from itertools import count
 
 import highspy
 import numpy as np
-from gridfare_shared.arrays import Matrix, Sparse, Vector
 from scipy import sparse
 
 from gridfare.opf_lmp.engine.dense_form import limit_rows
 from gridfare.opf_lmp.engine.network import Limits, Network
 from gridfare.opf_lmp.engine.program import Program, UnsolvedError
+from gridfare_shared.arrays import Matrix, Sparse, Vector
 
 _TOLERANCE_MW = 1e-6
 _NUDGE_MW = 1e-4

@@ -5,11 +5,12 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
+
 from gridfare_shared.arrays import Mask, Matrix, Positions, Sparse, Vector
 from gridfare_shared.grid.dc import DcModel, DcNetwork
 from gridfare_shared.grid.elements import BASE_MVA
 from gridfare_shared.grid.model import Grid
-from scipy import sparse
 
 _CACHED_CELLS = 30_000_000
 _CHUNK_CELLS = 100_000

@@ -6,10 +6,10 @@ The program shrinks, and equal offers share their dispatch in proportion to thei
 from dataclasses import replace
 
 import numpy as np
-from gridfare_shared.arrays import Matrix, Positions
 from scipy import sparse
 
 from gridfare.opf_lmp.engine.program import Program, placement
+from gridfare_shared.arrays import Matrix, Positions
 
 
 class Pooling:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from gridfare_shared.arrays import Matrix, Positions, Sparse, Vector
 from scipy import sparse
 
 from gridfare.opf_lmp.engine.network import Limits
+from gridfare_shared.arrays import Matrix, Positions, Sparse, Vector
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from typing import TypeAlias
 import clarabel
 import numpy as np
 import piqp
-from gridfare_shared.arrays import Sparse, Vector
 from scipy import sparse
 
 from gridfare.opf_lmp.engine.program import UnsolvedError
+from gridfare_shared.arrays import Sparse, Vector
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from gridfare_shared.errors import NoSolutionError
 
 from gridfare.opf_lmp.engine.checks import is_optimal
 from gridfare.opf_lmp.engine.interior import solve_interior
@@ -13,6 +12,7 @@ from gridfare.opf_lmp.engine.lazy import Answer, HandOverError, LazyModel
 from gridfare.opf_lmp.engine.network import Limits, Network
 from gridfare.opf_lmp.engine.pooling import Pooling
 from gridfare.opf_lmp.engine.program import Program, Solution, UnsolvedError
+from gridfare_shared.errors import NoSolutionError
 
 _BATCH_CELLS = 200_000
 

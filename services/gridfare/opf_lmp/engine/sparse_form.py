@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from gridfare_shared.arrays import Matrix, Sparse, Vector
-from gridfare_shared.grid.elements import BASE_MVA
 from scipy import sparse
 
 from gridfare.opf_lmp.engine.network import Limits, Network
 from gridfare.opf_lmp.engine.program import Program
 from gridfare.opf_lmp.engine.quadratic import Quadratic
+from gridfare_shared.arrays import Matrix, Sparse, Vector
+from gridfare_shared.grid.elements import BASE_MVA
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,6 @@ import re
 
 import numpy as np
 import pandas as pd
-from gridfare_shared.arrays import Matrix
-from gridfare_shared.tidy import untidy
 
 from gridfare.report import maps
 from gridfare.report.blocks import Block, Chart, Frame, table
@@ -27,6 +25,8 @@ from gridfare.report.charts import (
 from gridfare.report.part import Part
 from gridfare.report.thinning import Runs, slider_periods
 from gridfare.report.units import PRICE, number
+from gridfare_shared.arrays import Matrix
+from gridfare_shared.tidy import untidy
 
 FIGURES = {
     "mean_price": "Mean price",

@@ -4,10 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from gridfare_contracts.v1.losses import LossesRequest
-from gridfare_shared.arrays import Labels, Matrix, Positions, Vector
-from gridfare_shared.grid.contracts import Contracts
-from gridfare_shared.grid.model import Grid
 from scipy import sparse
 
 from gridfare.tracing.transit.currents import (
@@ -21,6 +17,10 @@ from gridfare.tracing.transit.currents import (
     drops_pu,
 )
 from gridfare.tracing.transit.economic import economic_moves_mw, room_mw
+from gridfare_contracts.v1.losses import LossesRequest
+from gridfare_shared.arrays import Labels, Matrix, Positions, Vector
+from gridfare_shared.grid.contracts import Contracts
+from gridfare_shared.grid.model import Grid
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,16 @@ from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
 from gridfare_shared.arrays import Matrix, Sparse, Vector
 from gridfare_shared.errors import InputError
 from gridfare_shared.grid.dc import DcModel, DcNetwork
 from gridfare_shared.grid.elements import BASE_MVA
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.grid.topology import first_of_each, incidence, islands
-from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 Phasors: TypeAlias = NDArray[np.complex128]
 

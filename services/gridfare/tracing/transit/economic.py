@@ -2,14 +2,14 @@
 
 import clarabel
 import numpy as np
-from gridfare_shared.arrays import Matrix, Vector
-from gridfare_shared.errors import NoSolutionError
-from gridfare_shared.grid.elements import BASE_MVA
-from gridfare_shared.grid.model import Grid
 from scipy import sparse
 
 from gridfare.tracing.transit.currents import ByImpedance, Phasors
 from gridfare.tracing.users import NOISE_MW, ratio
+from gridfare_shared.arrays import Matrix, Vector
+from gridfare_shared.errors import NoSolutionError
+from gridfare_shared.grid.elements import BASE_MVA
+from gridfare_shared.grid.model import Grid
 
 _ACCEPTED = (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
 _REACH_MW = 1e7

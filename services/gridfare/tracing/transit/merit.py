@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+
 from gridfare_shared.arrays import Matrix, Positions
 from gridfare_shared.grid.model import Grid
 from gridfare_shared.grid.topology import islands

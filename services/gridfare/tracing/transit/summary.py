@@ -2,13 +2,13 @@
 
 import numpy as np
 import pandas as pd
+
+from gridfare.tracing.transit.economic import room_mw
 from gridfare_contracts.v1.losses import LossesRequest, LossesSummary
 from gridfare_shared.arrays import Matrix
 from gridfare_shared.findings import Findings, count, some
 from gridfare_shared.grid.contracts import Contracts
 from gridfare_shared.grid.model import Grid
-
-from gridfare.tracing.transit.economic import room_mw
 
 _ROUNDING_MW = 1e-3
 

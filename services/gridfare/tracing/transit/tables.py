@@ -2,14 +2,14 @@
 
 import numpy as np
 import pandas as pd
-from gridfare_shared.arrays import Matrix, Vector
-from gridfare_shared.grid.contracts import UNCONTRACTED, Contracts
-from gridfare_shared.grid.model import Grid
-from gridfare_shared.tidy import tidy
 from scipy import sparse
 
 from gridfare.tracing.transit.allocation import Owners, Transit
 from gridfare.tracing.transit.currents import Currents
+from gridfare_shared.arrays import Matrix, Vector
+from gridfare_shared.grid.contracts import UNCONTRACTED, Contracts
+from gridfare_shared.grid.model import Grid
+from gridfare_shared.tidy import tidy
 
 
 def period_tables(

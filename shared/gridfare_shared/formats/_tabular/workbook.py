@@ -8,7 +8,6 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from gridfare_contracts.v1.errors import Finding
-
 from gridfare_shared.errors import InputError
 from gridfare_shared.findings import Findings
 from gridfare_shared.formats._tabular.cells import (

@@ -3,7 +3,6 @@
 from typing import Any
 
 from gridfare_contracts.v1.errors import Finding
-
 from gridfare_shared.errors import InputError
 from gridfare_shared.findings import Findings, some
 from gridfare_shared.formats.files import Bundle

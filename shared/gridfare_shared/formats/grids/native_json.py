@@ -6,7 +6,6 @@ from collections import Counter
 from typing import Any
 
 from gridfare_contracts.v1.errors import Finding
-
 from gridfare_shared.errors import InputError
 from gridfare_shared.findings import Findings
 from gridfare_shared.formats._tabular.cells import MAX_CELLS, Cells, cells_of_values

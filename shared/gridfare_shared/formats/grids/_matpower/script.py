@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from gridfare_contracts.v1.errors import Finding
 
+from gridfare_contracts.v1.errors import Finding
 from gridfare_shared.arrays import Matrix
 from gridfare_shared.errors import InputError
 from gridfare_shared.formats.grids._matpower.expressions import Expression, UnsupportedError

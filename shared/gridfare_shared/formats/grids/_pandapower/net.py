@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from gridfare_contracts.v1.errors import Finding
-
 from gridfare_shared.errors import InputError
 from gridfare_shared.findings import Findings
 from gridfare_shared.formats.grids._records import Draft, FieldError, Record

@@ -5,7 +5,6 @@ import re
 from dataclasses import dataclass, field
 
 from gridfare_contracts.v1.errors import Finding
-
 from gridfare_shared.errors import InputError
 from gridfare_shared.formats.grids._psse.layout import REVISIONS, SECTIONS, field_names
 from gridfare_shared.formats.grids._records import FieldError, Record

@@ -4,8 +4,8 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-from gridfare_contracts.v1.errors import Finding
 
+from gridfare_contracts.v1.errors import Finding
 from gridfare_shared.arrays import Labels
 from gridfare_shared.errors import InputError
 from gridfare_shared.findings import Findings
