@@ -85,3 +85,23 @@ def test_turkey_designs(either_client, options, cost):
     assert summary["total_cost"] + summary["redispatch_cost"] == pytest.approx(
         18094755.95, abs=0.05
     )
+
+
+def test_a_flow_based_limit_that_costs_nothing_does_not_split_prices(client):
+    grid = client.upload(case("case2383wp"))
+    zonal, uniform = (client.prices(grid, design=name) for name in ("zonal", "uniform"))
+    assert zonal.summary["total_cost"] == pytest.approx(uniform.summary["total_cost"])
+    np.testing.assert_allclose(zonal["prices"]["price"], uniform["prices"]["price"])
+
+
+def test_losses_settle_where_power_is_almost_free(client):
+    result = client.prices(case("pglib_opf_case1803_snem"), losses=True)
+    needed = result.summary["demand_mwh"] + result.summary["loss_mwh"]
+    assert result["dispatch"]["p_mw"].sum() == pytest.approx(needed, abs=1e-3)
+    assert result["prices"]["price"].abs().min() < 0.01
+
+
+@pytest.mark.validate
+def test_redispatch_among_unlimited_units_of_one_cost(client):
+    summary = client.prices(case("case8387pegase"), design="uniform").summary
+    assert summary["redispatch_cost"] == pytest.approx(5 * summary["redispatch_mwh"])

@@ -7,25 +7,32 @@ import numpy as np
 from gridfare.opf_lmp.engine.checks import is_optimal
 from gridfare.opf_lmp.engine.network import Limits, Network
 from gridfare.opf_lmp.engine.program import Program, Solution, UnsolvedError
-from gridfare.opf_lmp.engine.quadratic import Solver, by_clarabel, by_piqp, solve_quadratic
+from gridfare.opf_lmp.engine.quadratic import (
+    Solver,
+    by_clarabel,
+    by_piqp,
+    by_simplex,
+    solve_quadratic,
+)
 from gridfare.opf_lmp.engine.sparse_form import Around, SparseForm
 from gridfare_shared.arrays import Matrix
 
-_MAX_LOSS_ROUNDS = 200
+_MAX_LOSS_ROUNDS = 100
 
 
 def solve_interior(program: Program, network: Network, deadline: float) -> Solution:
     """One window: a single period, or coupled ones. The first answer that passes is kept."""
-    form, unbounded = SparseForm(program, network), False
-    for solver in (by_piqp, by_clarabel):
+    form, linear = SparseForm(program, network), not (program.square.any() or network.lossy)
+    for solver in (by_piqp, by_clarabel, *[by_simplex] * linear):
         try:
             solution = _iterate(form, program, network, solver, deadline)
         except UnsolvedError as error:
-            unbounded = error.unbounded
+            if error.unbounded or error.infeasible:
+                raise
             continue
         if is_optimal(program, network, solution).all():
             return solution
-    raise UnsolvedError(unbounded=unbounded)
+    raise UnsolvedError
 
 
 def _iterate(
@@ -45,14 +52,19 @@ def _iterate(
         if settled and not len(new):
             return solution
         if network.lossy:
-            around, loss_rounds = Around(solution.flow_mw, solution.price), loss_rounds + 1
+            around, loss_rounds = (
+                Around(solution.flow_mw, solution.price, loss_rounds),
+                loss_rounds + 1,
+            )
     raise UnsolvedError
 
 
 def _settled(network: Network, around: Around, solution: Solution) -> bool:
-    """Whether marginal losses, 2 · r · flow, have stopped moving."""
-    change = 2 * np.abs(network.loss_per_mw2 * (solution.flow_mw - around.flow_mw))
-    return bool(change.max() < 1e-7)
+    """Whether the last move changed neither the losses nor the money that they cost."""
+    move, r = solution.flow_mw - around.flow_mw, np.abs(network.loss_per_mw2)
+    missed_mw = (r * move**2).sum(axis=1).max()
+    marginal = 2 * r * np.abs(move) * around.weight(network)
+    return bool(missed_mw < 1e-4 and marginal.max() < 1e-7 * around.typical_price)
 
 
 def _solve_once(
@@ -66,7 +78,9 @@ def _solve_once(
 ) -> Solution:
     problem = form.problem(outages, around)
     z, dual = solve_quadratic(problem, solver, deadline)
-    if not (np.isfinite(z).all() and np.isfinite(dual).all()):
+    rows = problem.matrix @ z
+    breach = np.maximum(problem.low - rows, rows - problem.high).max(initial=0.0)
+    if not (breach < 1e-4 and np.isfinite(dual).all()):
         raise UnsolvedError
     x, flow = form.primal(z)
     price, side_dual, outage_dual = form.duals(dual)

@@ -199,4 +199,10 @@ class LazyModel:
         more *= (self._supplies @ movable.T).T[:, network.dc.island] > 0
         demand = program.demand_mw[window] + more
         self._set_row_bounds(network.by_island(demand), network.dc.flows_mw(-demand))
+        if self._side_rows:
+            # Flow-based rows pass through the nodal optimum, so they are often just met without
+            # costing anything. Easing them keeps such a row from splitting the prices.
+            side, rows = self._side, self._balances + np.arange(self._side_rows, dtype=np.int32)
+            ease = 10 * _NUDGE_MW * (side.low < side.high)
+            self._model.changeRowsBounds(len(rows), rows, side.low - ease, side.high + ease)
         return np.array(self._model.getSolution().row_dual) if self._run() else dual

@@ -133,9 +133,11 @@ class Solution:
 class UnsolvedError(Exception):
     """No solver gave an answer that passed the checks. `period` is the first that failed."""
 
-    def __init__(self, period: int = 0, *, unbounded: bool = False):
+    def __init__(self, period: int = 0, *, unbounded: bool = False, infeasible: bool = False):
         self.period = period
         self.unbounded = unbounded
+        self.infeasible = infeasible
+        """A solver proved it, so no other need try."""
 
 
 def placement(buses: int, bus: Positions, weight: Vector | float = 1.0) -> Sparse:

@@ -1,4 +1,4 @@
-"""Sparse convex quadratic programs, by the interior-point solvers PIQP and Clarabel."""
+"""Sparse convex quadratic programs, by PIQP, Clarabel or, if they are linear, HiGHS."""
 
 import time
 from collections.abc import Callable
@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import clarabel
+import highspy
 import numpy as np
 import piqp
 from scipy import sparse
@@ -107,10 +108,30 @@ def by_clarabel(problem: Quadratic, deadline: float) -> tuple[Vector, Vector]:
     ).solve()
     status = str(solution.status)
     if status not in ("Solved", "AlmostSolved"):
-        raise UnsolvedError(unbounded=status == "DualInfeasible")
+        raise UnsolvedError(
+            unbounded=status == "DualInfeasible", infeasible=status == "PrimalInfeasible"
+        )
     on_equal, on_above, on_below = np.split(solution.z, np.cumsum([equal.sum(), above.sum()]))
     dual = np.zeros(len(low))
     dual[equal] = -on_equal
     dual[above] -= on_above
     dual[below] += on_below
     return np.array(solution.x), dual[:rows]
+
+
+def by_simplex(problem: Quadratic, deadline: float) -> tuple[Vector, Vector]:
+    """The last resort, for linear problems whose optimal face is too large for the other two."""
+    highs, matrix = highspy.Highs(), problem.matrix
+    left = min(max(deadline - time.monotonic(), 0.0), 1e9)
+    for option, value in (("output_flag", False), ("threads", 1), ("time_limit", left)):
+        highs.setOptionValue(option, value)
+    size = len(problem.cost)
+    highs.addVars(size, problem.lower, problem.upper)
+    highs.changeColsCost(size, np.arange(size, dtype=np.int32), problem.cost)
+    entries = (matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
+    highs.addRows(len(problem.low), problem.low, problem.high, matrix.nnz, *entries)
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        raise UnsolvedError
+    solution = highs.getSolution()
+    return np.array(solution.col_value), np.array(solution.row_dual)

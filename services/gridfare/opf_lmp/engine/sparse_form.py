@@ -18,6 +18,16 @@ class Around:
 
     flow_mw: Matrix
     price: Matrix
+    round: int
+
+    @property
+    def typical_price(self) -> float:
+        return max(float(np.abs(self.price).mean()), 1.0)
+
+    def weight(self, network: Network) -> Matrix:
+        """The price of each branch's loss. A floor steadies the first rounds, and then fades."""
+        price = np.abs(abs(network.dc.incidence) @ self.price.T).T / 2
+        return np.asarray(np.maximum(price, self.typical_price * 0.1 ** min(3 + self.round, 6)))
 
 
 class SparseForm:
@@ -54,8 +64,7 @@ class SparseForm:
             slope = sparse.diags_array((r * around.flow_mw).ravel())
             leaving = leaving + self._each(ends.T) @ slope
             demand = demand - network.loss_mw(around.flow_mw)
-            price = np.abs(ends @ around.price.T).T / 2
-            flow_square = np.abs(r) * np.maximum(price, 1e-3 * max(price.mean(), 1.0))
+            flow_square = np.abs(r) * around.weight(network)
             flow_cost = -2 * flow_square * around.flow_mw
         matrix = sparse.block_array(
             [
