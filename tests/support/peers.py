@@ -87,7 +87,11 @@ def to_pypsa(tables, committable=False):
     return network
 
 
-QUIET = {"solver_name": "highs", "solver_options": {"output_flag": False, "threads": 1}}
+QUIET = {
+    "solver_name": "highs",
+    "progress": False,
+    "solver_options": {"output_flag": False, "threads": 1},
+}
 
 
 def secure_pypsa(network, outages):
