@@ -99,6 +99,10 @@ class MarketRequest(Request):
         description="Further periods that each step of the rolling horizon sees but does not keep.",
     )
 
+    def _check_horizon(self) -> None:
+        if self.look_ahead and not self.horizon:
+            raise ValueError("look_ahead applies to a rolling horizon; add horizon")
+
 
 class DispatchRequest(MarketRequest):
     """A request that works on the flows of a dispatch."""

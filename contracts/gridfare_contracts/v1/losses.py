@@ -35,8 +35,7 @@ class LossesRequest(DispatchRequest):
 
     @model_validator(mode="after")
     def _options_fit(self) -> Self:
-        if self.look_ahead and not self.horizon:
-            raise ValueError("look_ahead applies to a rolling horizon; add horizon")
+        self._check_horizon()
         return self
 
 

@@ -39,8 +39,7 @@ class PricesRequest(MarketRequest):
     def _options_fit(self) -> Self:
         if self.design != "zonal" and (self.zones or self.border != "flow-based"):
             raise ValueError("zones and border apply to the zonal design; add design=zonal")
-        if self.look_ahead and not self.horizon:
-            raise ValueError("look_ahead applies to a rolling horizon; add horizon")
+        self._check_horizon()
         return self
 
 

@@ -51,8 +51,7 @@ class StudyRequest(MarketRequest):
             raise ValueError("up and down cannot both be given")
         if self.contiguity != "grid" and not self.shapes:
             raise ValueError("contiguity needs polygons, so add shapes")
-        if self.look_ahead and not self.horizon:
-            raise ValueError("look_ahead applies to a rolling horizon; add horizon")
+        self._check_horizon()
         return self
 
 

@@ -92,8 +92,7 @@ class TraceRequest(DispatchRequest):
             raise ValueError("factors are those of ggdf; add method=ggdf")
         if self.model == "given" and self.dispatch == "optimal":
             raise ValueError("given flows fix the dispatch; use model=dc or ac for the optimal one")
-        if self.look_ahead and not self.horizon:
-            raise ValueError("look_ahead applies to a rolling horizon; add horizon")
+        self._check_horizon()
         return self
 
 

@@ -87,6 +87,10 @@ class PlanBuilder(Sources):
             service, operation, request, {f"{k:03}": id for k, id in enumerate(blocks)}
         )
 
+    def needs_of(self, step: str) -> list[str]:
+        """The steps that this one needs, in order. For a join, these are its blocks."""
+        return list(self._steps[step].needs.values())
+
     def finish(self, request: Request, answer: str) -> Plan:
         """The plan that ends at `answer`, without the steps that it does not need."""
         wanted = {answer}

@@ -17,5 +17,5 @@ def flow_blocks(
     flows = request.derive(PowerflowRequest, model=model, slack=request.slack)
     steps, blocks = [builder.plan(flows)], builder.blocks(request)
     if len(blocks) > 1:
-        steps = list(builder.finish(flows, steps[0]).steps[-1].needs.values())
+        steps = builder.needs_of(steps[0])
     return [(block, {"flows": step}) for block, step in zip(blocks, steps, strict=True)]

@@ -36,9 +36,8 @@ def plan(builder: PlanBuilder, request: PowerflowRequest) -> str:
 
 def _dispatch_steps(builder: PlanBuilder, request: PowerflowRequest, blocks: int) -> list[str]:
     """The step that dispatches each block: its own block of prices, unless periods are coupled."""
-    prices = request.derive(PricesRequest)
-    whole = builder.plan(prices)
-    parts = list(builder.finish(prices, whole).steps[-1].needs.values())
+    whole = builder.plan(request.derive(PricesRequest))
+    parts = builder.needs_of(whole)
     return parts if len(parts) == blocks else [whole] * blocks
 
 

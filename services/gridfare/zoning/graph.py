@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from gridfare_shared.arrays import Mask, Matrix, Positions, Sparse, Vector
-from gridfare_shared.grid.topology import first_of_each, islands
+from gridfare_shared.grid.topology import islands
 
 
 def simple_edges(first: Positions, second: Positions) -> Positions:
@@ -25,11 +25,6 @@ def pieces(zone: Positions, edges: Positions) -> Positions:
     """The connected piece of its zone that each node lies in."""
     inside = edges[zone[edges[:, 0]] == zone[edges[:, 1]]]
     return islands(len(zone), inside[:, 0], inside[:, 1])
-
-
-def piece_counts(zone: Positions, edges: Positions) -> Positions:
-    """How many connected pieces each zone has."""
-    return np.bincount(zone[first_of_each(pieces(zone, edges))])
 
 
 def nearest_source(source: Mask, edges: Positions, length: Vector | None = None) -> Positions:
